@@ -1,0 +1,12 @@
+//! `arch-run export`.
+
+use std::process::ExitCode;
+
+use crate::diagnostic::{Diagnostic, Result};
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> Result<ExitCode> {
+    Err(Diagnostic::new("`export` is not implemented"))
+}

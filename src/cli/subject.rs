@@ -1,0 +1,1 @@
+//! The problem that a command is about: a catalogue instance or SpaceEx files.

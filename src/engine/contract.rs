@@ -1,0 +1,96 @@
+//! What every engine is given, and what it answers.
+
+use std::time::Instant;
+
+use crate::model::{Expr, Witness};
+use crate::numeric::Interval;
+
+/// What is wanted besides the verdict.
+#[derive(Clone, Debug, Default)]
+pub struct Goal {
+    pub observations: Vec<Observation>,
+    /// Asks for [`Analysis::slices`], about this many, to draw a figure from.
+    pub slices: Option<usize>,
+}
+
+/// An expression to bound.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Observation {
+    pub expr: Expr,
+    /// How far a bound may exceed the attained range, as a share of that range.
+    pub accuracy: f64,
+    /// The accuracy is asked of the range over all time.
+    pub over_time: bool,
+    /// The accuracy is asked of the range at the horizon.
+    pub at_horizon: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    pub deadline: Instant,
+    pub cores: usize,
+}
+
+impl Budget {
+    pub fn is_spent(&self) -> bool {
+        Instant::now() >= self.deadline
+    }
+}
+
+/// Why a problem is outside an engine's class, in words that a user can act on.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Unsupported(pub String);
+
+#[derive(Clone, Debug)]
+pub struct Analysis {
+    pub finding: Finding,
+    /// One for each observation. They hold for every run, whatever the finding.
+    pub enclosures: Vec<Enclosure>,
+    /// Counts and times by name, such as `steps`.
+    pub statistics: Vec<(&'static str, f64)>,
+    pub slices: Vec<Slice>,
+    /// What the user should know about a result that stands, such as an accuracy that was missed.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Finding {
+    /// Every run is enclosed up to the horizon, and none enters the forbidden set if there is one.
+    Proved,
+    /// A validated run that enters the forbidden set.
+    Violated(Witness),
+    /// Neither, and why.
+    Undecided(String),
+}
+
+/// Proved ranges of an observation. What is not known is the whole line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Enclosure {
+    pub over_time: Interval,
+    pub at_horizon: Interval,
+}
+
+impl Enclosure {
+    pub const UNKNOWN: Self = Self { over_time: Interval::ENTIRE, at_horizon: Interval::ENTIRE };
+}
+
+/// A box of times and observed values. Every state of every run lies in some slice.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slice {
+    pub time: Interval,
+    pub values: Vec<Interval>,
+}
+
+impl Analysis {
+    /// An answer that claims nothing.
+    pub fn undecided(goal: &Goal, reason: impl Into<String>) -> Self {
+        Self {
+            finding: Finding::Undecided(reason.into()),
+            enclosures: vec![Enclosure::UNKNOWN; goal.observations.len()],
+            statistics: Vec::new(),
+            slices: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! The algorithms, a folder each. An engine sees a problem, a goal and a budget, and nothing else.
+
+mod contract;
+pub mod zonotope;
+
+pub use contract::{Analysis, Budget, Enclosure, Finding, Goal, Observation, Slice, Unsupported};

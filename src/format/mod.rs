@@ -1,0 +1,3 @@
+//! The files that users write and other tools read.
+
+pub mod witness;

@@ -1,0 +1,1 @@
+//! The benchmarks and instances of `benchmarks.toml`.

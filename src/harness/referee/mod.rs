@@ -1,0 +1,1 @@
+//! Judges what a tool claimed.

@@ -1,0 +1,1 @@
+//! Plans the runs of tools on instances and carries them out.

@@ -1,0 +1,1 @@
+//! Adapters: the command for a task, and the outcome from its output.

@@ -1,0 +1,17 @@
+//! Verifies continuous and hybrid systems, and runs and referees the tools that do.
+//!
+//! The supported interface is the command line and its JSON. The library offers only [`run`].
+#![allow(dead_code)]
+
+mod cli;
+mod diagnostic;
+mod engine;
+mod format;
+mod harness;
+mod model;
+mod numeric;
+mod set;
+mod simulate;
+mod verify;
+
+pub use cli::run;

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    arch_run::run(std::env::args_os())
+}

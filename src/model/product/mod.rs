@@ -1,0 +1,1 @@
+//! Modes and jumps of a network, composed on demand.

@@ -1,0 +1,1 @@
+//! Trajectories in plain floating point, independent of the engines.

@@ -1,0 +1,1 @@
+//! `verify` on continuous linear models.

@@ -1,0 +1,15 @@
+//! Tests of the command line. They share one program, since each one would be linked apart.
+#![allow(dead_code)]
+
+mod catalogue;
+mod check;
+mod containers;
+mod export;
+mod harness;
+mod hybrid;
+mod import;
+mod linear;
+mod replay;
+mod report;
+mod shipped_tools;
+mod support;
