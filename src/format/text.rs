@@ -63,6 +63,14 @@ pub fn excerpt(text: &str) -> String {
     shown
 }
 
+/// The first few of some names, for a message.
+pub fn listed(names: &[&str]) -> String {
+    const MOST: usize = 8;
+    let shown: Vec<String> = names.iter().take(MOST).map(|name| format!("`{}`", excerpt(name))).collect();
+    let more = if names.len() > MOST { format!(" and {} more", names.len() - MOST) } else { String::new() };
+    shown.join(", ") + &more
+}
+
 /// Every format that is read starts with ASCII, of which UTF-16 makes every other byte zero.
 fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     match bytes {

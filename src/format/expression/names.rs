@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Scope;
 use crate::diagnostic::suggestion;
-use crate::format::text::excerpt;
+use crate::format::text::{excerpt, listed};
 use crate::model::{Expr, Symbol, System};
 
 pub struct SystemScope<'a> {
@@ -121,11 +121,4 @@ impl<'a> DottedNames<'a> {
         let last_parts = self.names.iter().filter_map(|path| Some(path.rsplit_once('.')?.1));
         suggestion(name, self.names.iter().copied().chain(last_parts))
     }
-}
-
-fn listed(names: &[&str]) -> String {
-    const MOST: usize = 8;
-    let shown: Vec<String> = names.iter().take(MOST).map(|name| format!("`{name}`")).collect();
-    let more = if names.len() > MOST { format!(" and {} more", names.len() - MOST) } else { String::new() };
-    shown.join(", ") + &more
 }

@@ -27,6 +27,24 @@ impl Expr {
         self.extent(&|_| None).0
     }
 
+    /// The degree as a polynomial in its symbols, or `None` if it is not written as one.
+    pub fn degree(&self) -> Option<u64> {
+        let of_constant = |expr: &Expr| expr.degree().filter(|&degree| degree == 0);
+        match self {
+            Self::Number(_) | Self::Pi => Some(0),
+            Self::Symbol(_) => Some(1),
+            Self::Neg(a) => a.degree(),
+            Self::Sum(terms) => terms.iter().try_fold(0, |most, term| Some(term.degree()?.max(most))),
+            Self::Mul(a, b) => Some(a.degree()?.saturating_add(b.degree()?)),
+            Self::Div(a, b) => of_constant(b).and(a.degree()),
+            Self::Pow(a, b) => match a.degree()? {
+                0 => of_constant(b),
+                base => Some(base.saturating_mul(b.constant::<Interval>()?.as_integer()?.try_into().ok()?)),
+            },
+            Self::Call(_, a) => of_constant(a),
+        }
+    }
+
     /// Substitutes, unless the result would be too large or too deep to work with.
     pub(super) fn expand<'a>(&mut self, definition: &impl Fn(Symbol) -> Option<&'a Expr>) -> Option<()> {
         if self.mentions(|symbol| definition(symbol).is_some()) {
