@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{MANIFEST_FILE, SCHEMA, check_schema, replace_file};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::harness::catalogue::Outline;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -34,6 +35,8 @@ pub struct Manifest {
     pub tools_dir: Option<String>,
     /// The SHA-256 of each instance's model, by instance.
     pub models: IndexMap<String, String>,
+    /// What a report needs to know of the catalogue.
+    pub outline: Outline,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
