@@ -2,6 +2,7 @@
 
 pub mod catalogue;
 pub mod execute;
+pub mod import;
 pub mod referee;
 pub mod report;
 pub mod schedule;
