@@ -2,6 +2,7 @@
 
 mod beam;
 mod heat;
+mod powertrain;
 
 use indexmap::IndexMap;
 
@@ -20,6 +21,7 @@ type Generator = fn(&Parameters) -> Result<Generated, String>;
 const FAMILIES: &[(&str, &[&str], Generator)] = &[
     ("beam", &["nodes"], beam::generate),
     ("heat3d", &["mesh", "heated_min", "heated_max"], heat::generate),
+    ("powertrain", &["masses", "spread"], powertrain::generate),
 ];
 
 /// Builds a member of the family `name`. The error is the cause, for the caller to place in a file.
