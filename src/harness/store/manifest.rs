@@ -33,8 +33,8 @@ pub struct Manifest {
     pub catalogue: Option<String>,
     /// The folder of adapters, if one was given.
     pub tools_dir: Option<String>,
-    /// The SHA-256 of each instance's model, by instance.
-    pub models: IndexMap<String, String>,
+    /// By instance, the SHA-256 of each file of its model.
+    pub models: IndexMap<String, IndexMap<String, String>>,
     /// What a report needs to know of the catalogue.
     pub outline: Outline,
 }
@@ -72,6 +72,9 @@ pub struct ToolInfo {
     pub image: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub image_digest: Option<String>,
+    /// Where the image came from, if from a registry: `name@sha256:...`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub registry_digest: Option<String>,
     /// The machine of the container engine, if the tool ran in a container.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub container_host: Option<Machine>,
@@ -84,7 +87,7 @@ impl Manifest {
             schema: SCHEMA,
             command: std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect(),
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            started: format!("{:.0}", jiff::Timestamp::now()),
+            started: format!("{:.3}", jiff::Timestamp::now()),
             repeats: 1,
             ..Self::default()
         }

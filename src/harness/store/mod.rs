@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 pub use journal::Journal;
 pub use manifest::{Limits, Machine, Manifest, ToolInfo};
-pub use record::{Bounds, Judgement, Record, Semantics, Status};
+pub use record::{Bounds, Judgement, Record, Semantics, Status, WholeSuite};
 
 use crate::diagnostic::{Diagnostic, Result};
 

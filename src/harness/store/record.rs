@@ -33,6 +33,9 @@ pub struct Record {
     pub wall_s: Option<f64>,
     pub cpu_s: Option<f64>,
     pub memory_bytes: Option<u64>,
+    /// What the one run of a package used for all its instances together.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub whole_suite: Option<WholeSuite>,
     /// The tool's own claim, which tables must mark wherever they show it.
     pub reported_s: Option<f64>,
     #[serde(default)]
@@ -61,6 +64,13 @@ pub struct Record {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub witness: Option<String>,
     pub log: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct WholeSuite {
+    pub wall_s: Option<f64>,
+    pub cpu_s: Option<f64>,
+    pub memory_bytes: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -117,6 +127,7 @@ impl Record {
             wall_s: None,
             cpu_s: None,
             memory_bytes: None,
+            whole_suite: None,
             reported_s: None,
             measures: IndexMap::new(),
             bounds: Bounds::new(),
