@@ -1,1 +1,0 @@
-//! Witnesses as JSON.
