@@ -1,1 +1,19 @@
-//! Trajectories in plain floating point, independent of the engines.
+//! Single runs in plain floating point: replaying witnesses, and searching for extreme runs.
+//!
+//! Nothing here shares numerical code with the engines, so that each can check the other.
+
+mod check;
+mod compile;
+mod curve;
+mod flow;
+mod formula;
+mod meter;
+mod piece;
+mod replay;
+pub mod search;
+#[cfg(test)]
+mod testing;
+mod walker;
+
+use meter::Halt;
+pub use replay::{ReplayError, replay};
