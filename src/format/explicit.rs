@@ -1,8 +1,7 @@
 //! A problem with nothing left implied, for formats that know no global time and no sparse matrix.
 
-use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{
-    Constraint, Expr, Horizon, Network, Problem, Region, Relation, Symbol, System, VarId, Variable,
+    Constraint, Expr, Horizon, Network, Number, Problem, Region, Relation, Symbol, System, VarId, Variable,
 };
 
 /// Written out, each term of a sparse system takes about a kilobyte of memory.
@@ -11,7 +10,20 @@ const MOST_TERMS: usize = 250_000;
 /// The decimal that stands for π in languages without it. No float lies between the two.
 pub const PI: &str = "3.14159265358979323846264338327950288";
 
-/// No expression mentions [`Symbol::Time`], and the invariants enforce a global horizon.
+/// Every exported file says this near its start.
+pub const MARK: &str = "Written by arch-run";
+
+/// A power of ten that gives a solver some thousands of steps.
+pub fn default_step(horizon: &Horizon) -> f64 {
+    match horizon {
+        Horizon::Global(end) | Horizon::PerStay(end) if end.nearest() >= 1e-300 => {
+            format!("1e{}", end.nearest().log10().floor() - 3.0).parse().expect("a power of ten")
+        }
+        _ => 0.01,
+    }
+}
+
+/// No expression mentions [`Symbol::Time`].
 pub struct Explicit {
     pub network: Network,
     pub initial: Vec<Region>,
@@ -21,28 +33,36 @@ pub struct Explicit {
 }
 
 impl Explicit {
-    pub fn of(problem: &Problem) -> Result<Self> {
+    /// With a clock in the invariants to enforce a global horizon. An error is the cause.
+    pub fn of(problem: &Problem) -> Result<Self, String> {
+        Self::ending_at(problem, if let Horizon::Global(end) = &problem.horizon { Some(end) } else { None })
+    }
+
+    /// For a tool that is told the horizon apart from the model.
+    pub fn leaving_horizon(problem: &Problem) -> Result<Self, String> {
+        Self::ending_at(problem, None)
+    }
+
+    fn ending_at(problem: &Problem, end: Option<&Number>) -> Result<Self, String> {
         let mut explicit = Self::without_clock(problem)?;
         let regions = explicit.initial.iter().chain(explicit.forbidden.iter().flatten());
-        let mentions_time = regions
-            .flat_map(|region| &region.constraints)
-            .any(|each| each.mentions(|symbol| symbol == Symbol::Time));
-        if mentions_time || matches!(problem.horizon, Horizon::Global(_)) {
-            explicit.add_clock(&problem.horizon);
+        let mut constraints = regions.flat_map(|region| &region.constraints);
+        if end.is_some() || constraints.any(|each| each.mentions(|symbol| symbol == Symbol::Time)) {
+            explicit.add_clock(end);
         }
         explicit.copy_bounds_of_constants();
         Ok(explicit)
     }
 
-    fn without_clock(problem: &Problem) -> Result<Self> {
+    fn without_clock(problem: &Problem) -> Result<Self, String> {
         if let System::Sparse(sparse) = &problem.system {
             let terms: usize =
                 sparse.runs.iter().map(|run| run.rows.len() * sparse.stencils[run.stencil].len()).sum();
             if terms.max(sparse.state_count()) > MOST_TERMS {
-                return Err(Diagnostic::new(format!(
+                return Err(format!(
                     "the model has {} states and {terms} terms, and at most {MOST_TERMS} terms are written out",
                     sparse.state_count()
-                )));
+                ));
             }
         }
         let Problem { system, initial, forbidden, .. } = problem.with_network().into_owned();
@@ -54,7 +74,7 @@ impl Explicit {
     }
 
     /// The first automaton gets the clock, so that locations and transitions keep their positions.
-    fn add_clock(&mut self, horizon: &Horizon) {
+    fn add_clock(&mut self, end: Option<&Number>) {
         let variables = &mut self.network.variables;
         let is_free =
             |name: &String| variables.iter().all(|variable| variable.name.rsplit('.').next() != Some(name));
@@ -70,7 +90,7 @@ impl Explicit {
             if !location.urgent {
                 location.flow.push(Constraint::new(Expr::primed(clock), Relation::Equal, Expr::integer(1)));
             }
-            if let Horizon::Global(end) = horizon {
+            if let Some(end) = end {
                 location.invariant.push(Constraint::new(
                     Expr::var(clock),
                     Relation::AtMost,

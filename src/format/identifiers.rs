@@ -45,7 +45,7 @@ fn is_plain(name: &str) -> bool {
 
 /// A user's text as part of a one-line ASCII comment.
 pub fn in_comment(text: &str) -> String {
-    text.chars().map(|c| if c.is_ascii_alphanumeric() || " _.,'-".contains(c) { c } else { '?' }).collect()
+    text.chars().map(|c| if c.is_ascii_alphanumeric() || " _.,:;`-".contains(c) { c } else { '?' }).collect()
 }
 
 #[cfg(test)]

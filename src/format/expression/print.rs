@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::model::{Constraint, Expr, Function, Number, Region, Relation, Symbol, System};
+use crate::model::{Constraint, Expr, Number, Region, Relation, Symbol, System};
 
 /// The spellings in which the languages of the tools differ. The default is that of SpaceEx.
 pub trait Notation {
@@ -12,18 +12,8 @@ pub trait Notation {
         "pi"
     }
 
-    fn function(&self, function: Function) -> &str {
-        function.name()
-    }
-
-    fn relation(&self, relation: Relation) -> &str {
-        match relation {
-            Relation::Less => "<",
-            Relation::AtMost => "<=",
-            Relation::Equal => "==",
-            Relation::AtLeast => ">=",
-            Relation::Greater => ">",
-        }
+    fn equal(&self) -> &str {
+        "=="
     }
 }
 
@@ -52,7 +42,17 @@ enum Binding {
 #[derive(Clone, Copy)]
 pub struct Printer<'a>(pub &'a dyn Notation);
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    pub fn relation(self, relation: Relation) -> &'a str {
+        match relation {
+            Relation::Less => "<",
+            Relation::AtMost => "<=",
+            Relation::Equal => self.0.equal(),
+            Relation::AtLeast => ">=",
+            Relation::Greater => ">",
+        }
+    }
+
     pub fn expr(self, expr: &Expr) -> String {
         let mut out = String::new();
         self.write(&mut out, expr, Binding::Sum);
@@ -60,7 +60,7 @@ impl Printer<'_> {
     }
 
     pub fn constraint(self, constraint: &Constraint) -> String {
-        let relation = self.0.relation(constraint.relation);
+        let relation = self.relation(constraint.relation);
         format!("{} {relation} {}", self.expr(&constraint.left), self.expr(&constraint.right))
     }
 
@@ -110,7 +110,7 @@ impl Printer<'_> {
                 self.write(out, b, Binding::Operand);
             }
             Expr::Call(function, a) => {
-                out.push_str(self.0.function(*function));
+                out.push_str(function.name());
                 out.push('(');
                 self.write(out, a, Binding::Sum);
                 out.push(')');

@@ -16,6 +16,7 @@ mod xml;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+pub use review::left_out;
 pub use write::{Files, write, write_with};
 
 use super::expression::{parse_initial, parse_regions};
@@ -110,7 +111,7 @@ fn read_sets(config: &Config, problem: &mut Problem, faults: &mut Faults) {
             }
             Ok(regions) => {
                 let network = problem.system.to_network();
-                let names = review::left_out(&network, &regions);
+                let names = left_out(&network, &regions);
                 if !names.is_empty() {
                     let names = text::listed(&names);
                     faults.warn(

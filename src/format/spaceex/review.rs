@@ -42,6 +42,7 @@ impl Flattener<'_> {
         let flows = Occurrences::of(locations().flat_map(|location| &location.flow));
         let invariants = Occurrences::of(locations().flat_map(|location| &location.invariant));
         let jumps = Occurrences::of(transitions().flat_map(|each| each.guard.iter().chain(&each.assignment)));
+        let time_passes = automata.iter().all(|each| each.locations.iter().any(|location| !location.urgent));
         let can_jump = transitions().next().is_some();
         let mut names = HashSet::with_capacity(self.origins.len());
         for (id, (variable, origin)) in self.network.variables.iter().zip(&self.origins).enumerate() {
@@ -54,7 +55,8 @@ impl Flattener<'_> {
             } else if let Some((text, offset)) = origin.change.filter(|_| variable.constant) {
                 let cause = format!("`{name}` is declared with `dynamics=\"const\"`, but changes here");
                 self.faults.error(text.fault(offset, cause));
-            } else if is_free
+            } else if time_passes
+                && is_free
                 && (flows.plain.contains(&id) || jumps.plain.contains(&id) || jumps.primed.contains(&id))
             {
                 self.faults.warn(origin.declaration.fault(format!(

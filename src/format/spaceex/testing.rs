@@ -2,7 +2,7 @@
 
 use super::{Loaded, Source, load_sources};
 use crate::diagnostic::Result;
-use crate::model::Problem;
+use crate::model::{Expr, Function, Problem};
 
 /// Reads `model.xml` and `model.cfg`. The root element may be left out, and `<` and `&` need no
 /// escaping where a space or `=` follows them.
@@ -59,4 +59,23 @@ pub fn bind(component: &str, name: &str, maps: &str) -> String {
 /// A system with one location, such as `continuous("x u", "0 <= u <= 1", "x' == u", "initially = x == 0")`.
 pub fn continuous(params: &str, invariant: &str, flow: &str, config: &str) -> Problem {
     problem(&component("plant", params, &location("run", invariant, flow)), config)
+}
+
+/// An expression over the first three variables, with every kind of node.
+pub fn random_expr(rng: &mut fastrand::Rng, depth: usize) -> Expr {
+    let kind = if depth == 0 { rng.usize(..2) } else { rng.usize(..9) };
+    let (pick, function) = (rng.usize(..6), Function::ALL[rng.usize(..Function::ALL.len())]);
+    let constant = Expr::decimal(["2", "-3", ".5", "-1.5", "7.", "1E-1"][pick]);
+    let mut part = || random_expr(rng, depth - 1);
+    match kind {
+        0 => constant,
+        1 => Expr::var(pick % 3),
+        2 => -part(),
+        3 => part() + part(),
+        4 => part() - part(),
+        5 => part() * part(),
+        6 => part() / part(),
+        7 => Expr::Pow(Box::new(part()), Box::new(if pick == 5 { part() } else { constant })),
+        _ => Expr::Call(function, Box::new(part())),
+    }
 }

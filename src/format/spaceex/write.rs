@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::config::PROBLEM_KEYS;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::format::explicit::{Explicit, PI};
+use crate::format::explicit::{Explicit, MARK, PI, default_step};
 use crate::format::expression::{Notation, Printer};
 use crate::format::identifiers::{Identifiers, in_comment};
 use crate::model::{
@@ -16,6 +16,7 @@ use crate::model::{
 };
 
 const KEYWORDS: [&str; 8] = ["true", "false", "loc", "pi", "ln", "and", "or", "not"];
+const NAMESPACE: &str = "http://www-verimag.imag.fr/xml-namespaces/sspaceex";
 const TOP: &str = "system";
 
 /// An initial region is spelt out location by location only if that gives few alternatives.
@@ -34,7 +35,7 @@ pub fn write(problem: &Problem) -> Result<Files> {
 
 /// As [`write`], with solver settings for the cfg that replace or add to the usual ones.
 pub fn write_with(problem: &Problem, settings: &IndexMap<String, String>) -> Result<Files> {
-    let mut explicit = Explicit::of(problem)?;
+    let mut explicit = Explicit::of(problem).map_err(Diagnostic::new)?;
     if let System::Sparse(sparse) = &problem.system {
         add_aliases(&mut explicit.network, &sparse.aliases);
     }
@@ -133,10 +134,10 @@ impl<'a> Writer<'a> {
     }
 
     fn model(&self) -> String {
-        let mut out = String::from(concat!(
-            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n",
-            "<sspaceex xmlns=\"http://www-verimag.imag.fr/xml-namespaces/sspaceex\" version=\"0.2\" math=\"SpaceEx\">\n"
-        ));
+        let mut out = format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<!-- {MARK} -->\n\
+             <sspaceex xmlns=\"{NAMESPACE}\" version=\"0.2\" math=\"SpaceEx\">\n"
+        );
         let mut controlled = vec![false; self.network.variables.len()];
         for (position, uses) in self.uses.iter().enumerate() {
             self.base_component(&mut out, position);
@@ -221,7 +222,7 @@ impl<'a> Writer<'a> {
         explicit: &Explicit,
         settings: &IndexMap<String, String>,
     ) -> Result<String> {
-        let mut out = String::new();
+        let mut out = format!("# {MARK}\n");
         for (variable, path) in
             self.network.variables.iter().zip(&self.paths.0).filter(|(old, new)| old.name != **new)
         {
@@ -243,13 +244,13 @@ impl<'a> Writer<'a> {
         if let Some(forbidden) = &explicit.forbidden {
             out += &format!("forbidden = \"{}\"\n", set(forbidden));
         }
-        let mut step = 0.01;
         if let Horizon::Global(end) | Horizon::PerStay(end) = &problem.horizon {
             out += &format!("time-horizon = {end}\n");
-            step =
-                if end.nearest() > 0.0 { 10f64.powi(end.nearest().log10().floor() as i32 - 3) } else { step };
         }
-        let step = problem.step.as_ref().map_or_else(|| format!("{step:.0e}"), ToString::to_string);
+        let step = problem
+            .step
+            .as_ref()
+            .map_or_else(|| default_step(&problem.horizon).to_string(), ToString::to_string);
         let shown = self.paths.0.iter().take(2).cloned().collect::<Vec<_>>().join(", ");
         let mut solver = IndexMap::from([
             ("scenario", "supp"),

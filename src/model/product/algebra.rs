@@ -104,6 +104,19 @@ impl Expr {
     }
 }
 
+impl Relation {
+    /// The relation that holds with the two sides swapped.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::AtMost => Self::AtLeast,
+            Self::Equal => Self::Equal,
+            Self::AtLeast => Self::AtMost,
+            Self::Greater => Self::Less,
+        }
+    }
+}
+
 impl Constraint {
     pub fn size(&self) -> usize {
         self.left.size() + self.right.size()
@@ -139,13 +152,7 @@ impl Constraint {
     /// The equivalent `symbol relation e` with no symbol in `e`, if the symbol's factor is a number.
     pub fn solved_for(&self, symbol: Symbol) -> Option<(Relation, Expr)> {
         let has_symbol = |expr: &Expr| expr.mentions(|other| other == symbol);
-        let mirrored = match self.relation {
-            Relation::Less => Relation::Greater,
-            Relation::AtMost => Relation::AtLeast,
-            Relation::Equal => Relation::Equal,
-            Relation::AtLeast => Relation::AtMost,
-            Relation::Greater => Relation::Less,
-        };
+        let mirrored = self.relation.mirrored();
         match (has_symbol(&self.left), has_symbol(&self.right)) {
             (false, false) => None,
             (true, false) if self.left == Expr::Symbol(symbol) => Some((self.relation, self.right.clone())),

@@ -8,9 +8,14 @@ use crate::model::{Constraint, Expr, Relation, Symbol, VarId};
 
 /// Turns inputs of `mode` into outputs. `None` if the substitutions grow too large.
 pub(super) fn eliminate(mode: &mut Mode, stored: &[bool]) -> Option<()> {
-    let mut bounded = vec![false; mode.roles.len()];
-    for constraint in mode.invariant.iter().filter(|constraint| constraint.relation != Relation::Equal) {
-        variables(constraint).into_iter().for_each(|variable| bounded[variable] = true);
+    // Whether each variable occurs in an inequality, and whether it is the left side of an equality.
+    let (mut bounded, mut heads) = (vec![false; mode.roles.len()], vec![false; mode.roles.len()]);
+    for constraint in &mode.invariant {
+        match (&constraint.left, constraint.relation) {
+            (Expr::Symbol(Symbol::Var(variable)), Relation::Equal) => heads[*variable] = true,
+            (_, Relation::Equal) => {}
+            _ => variables(constraint).into_iter().for_each(|variable| bounded[variable] = true),
+        }
     }
     // A definition mentions only outputs that were found after it.
     let mut definitions: Vec<Option<Expr>> = vec![None; mode.roles.len()];
@@ -25,10 +30,10 @@ pub(super) fn eliminate(mode: &mut Mode, stored: &[bool]) -> Option<()> {
         }
         let mut candidates = variables(&constraint);
         candidates.retain(|&variable| mode.roles[variable] == Role::Input);
-        // A variable with bounds of its own is better left as the input that it is meant to be.
+        // A variable with an equality or bounds of its own is better left to those.
         candidates.sort_by_key(|&variable| {
             let alone = [&constraint.left, &constraint.right].map(|side| *side == Expr::var(variable));
-            (stored[variable], bounded[variable], !alone[0], !alone[1])
+            (stored[variable], heads[variable] && !alone[0], bounded[variable], !alone[0], !alone[1])
         });
         let solution = candidates.into_iter().find_map(|variable| {
             constraint.solved_for(Symbol::Var(variable)).map(|(_, definition)| (variable, definition))
