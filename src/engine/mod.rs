@@ -1,6 +1,9 @@
 //! The algorithms, a folder each. An engine sees a problem, a goal and a budget, and nothing else.
 
 mod contract;
+pub mod krylov;
+mod linear;
+pub mod support;
 pub mod zonotope;
 
 pub use contract::{Analysis, Budget, Enclosure, Finding, Goal, Observation, Slice, Unsupported};

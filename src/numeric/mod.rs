@@ -4,6 +4,9 @@
 //! computed in plain `f64`, and an a priori bound from [`round`] is added afterwards.
 
 mod ball;
+mod cholesky;
+mod kernel;
+mod sparse;
 pub mod decimal;
 mod elementary;
 mod interval;
@@ -13,5 +16,8 @@ pub mod round;
 pub mod vector;
 
 pub use ball::BallMatrix;
+pub use cholesky::Cholesky;
+pub use kernel::Kernel;
+pub use sparse::{SparseMatrix, Term};
 pub use interval::Interval;
 pub use matrix::Matrix;
