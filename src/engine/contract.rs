@@ -94,6 +94,10 @@ impl Analysis {
         }
     }
 
+    pub fn is_decided(&self) -> bool {
+        !matches!(self.finding, Finding::Undecided(_))
+    }
+
     /// The analysis of the runs of both.
     pub fn union(mut self, other: Self) -> Self {
         self.finding = match (self.finding, other.finding) {
@@ -101,10 +105,17 @@ impl Analysis {
             (Finding::Proved, finding) | (finding, _) => finding,
         };
         for (own, more) in self.enclosures.iter_mut().zip(other.enclosures) {
-            *own = Enclosure { over_time: own.over_time.hull(more.over_time), at_horizon: own.at_horizon.hull(more.at_horizon) };
+            *own = Enclosure {
+                over_time: own.over_time.hull(more.over_time),
+                at_horizon: own.at_horizon.hull(more.at_horizon),
+            };
         }
         // Slices must cover every run, or be absent.
-        self.slices = if self.slices.is_empty() || other.slices.is_empty() { Vec::new() } else { [self.slices, other.slices].concat() };
+        self.slices = if self.slices.is_empty() || other.slices.is_empty() {
+            Vec::new()
+        } else {
+            [self.slices, other.slices].concat()
+        };
         self.notes.extend(other.notes);
         self.notes.dedup();
         self
@@ -112,8 +123,8 @@ impl Analysis {
 
     /// The best of two analyses of the same runs. Where they are equally good, the later one counts.
     pub fn improved_by(self, later: Self) -> Self {
-        let is_decided = |analysis: &Self| !matches!(analysis.finding, Finding::Undecided(_));
-        let (mut best, other) = if is_decided(&self) && !is_decided(&later) { (self, later) } else { (later, self) };
+        let (mut best, other) =
+            if self.is_decided() && !later.is_decided() { (self, later) } else { (later, self) };
         for (own, more) in best.enclosures.iter_mut().zip(other.enclosures) {
             // Both hold every run, so they are apart only if there is none.
             own.over_time = own.over_time.intersect(more.over_time).unwrap_or(own.over_time);

@@ -55,7 +55,8 @@ impl Cholesky {
             let pivot = self.lower[(column, band)];
             let last = (column + band).min(size - 1);
             for row in (column..=last).rev() {
-                let terms = (column + 1..=last).map(|k| self.lower[place(k, column)].abs() * inverse[place(row, k)]);
+                let terms =
+                    (column + 1..=last).map(|k| self.lower[place(k, column)].abs() * inverse[place(row, k)]);
                 let own = if row == column { 1.0 / pivot } else { 0.0 };
                 inverse[place(row, column)] = inflate((terms.sum::<f64>() + own) / pivot, band + 3);
             }
@@ -89,7 +90,9 @@ mod tests {
 
     /// Springs in a row, held at both ends, less `shift` on the diagonal.
     fn chain(size: usize, shift: f64) -> Option<Cholesky> {
-        Cholesky::prove(size, 1, |row, column| Interval::point(if row == column { 2.0 - shift } else { -1.0 }))
+        Cholesky::prove(size, 1, |row, column| {
+            Interval::point(if row == column { 2.0 - shift } else { -1.0 })
+        })
     }
 
     #[test]

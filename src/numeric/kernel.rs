@@ -34,7 +34,9 @@ impl Kernel {
         let mut panel = Vec::new();
         if !full_columns.is_empty() {
             for row in 0..matrix.rows() {
-                without_them.push_row(matrix.row(row).filter(|(column, _)| full_columns.binary_search(column).is_err()));
+                without_them.push_row(
+                    matrix.row(row).filter(|(column, _)| full_columns.binary_search(column).is_err()),
+                );
             }
             for block in blocks(matrix.rows()) {
                 for &column in &full_columns {
@@ -126,7 +128,8 @@ fn apply_runs<const MINUS: bool>(kernel: &Kernel, factor: f64, x: &[f64], y: &mu
             row += NARROW;
         }
         for row in row..stop {
-            let is_unbroken = offsets.len() >= WIDE && offsets[0].abs_diff(offsets[offsets.len() - 1]) < offsets.len();
+            let is_unbroken =
+                offsets.len() >= WIDE && offsets[0].abs_diff(offsets[offsets.len() - 1]) < offsets.len();
             if is_unbroken {
                 let sum = vector::sum_of(values, &x[row.wrapping_add_signed(offsets[0])..], |a, b| a * b);
                 y[row - first] = if MINUS { sum - y[row - first] } else { factor * sum };
@@ -174,7 +177,13 @@ fn add_panel(kernel: &Kernel, factor: f64, x: &[f64], y: &mut [f64]) {
 }
 
 #[inline(always)]
-fn panel_block<const WIDTH: usize>(columns: &[usize], entries: &[f64], factor: f64, x: &[f64], y: &mut [f64]) {
+fn panel_block<const WIDTH: usize>(
+    columns: &[usize],
+    entries: &[f64],
+    factor: f64,
+    x: &[f64],
+    y: &mut [f64],
+) {
     let mut sums = [0.0; WIDTH];
     for (&column, entries) in columns.iter().zip(entries.as_chunks::<WIDTH>().0) {
         let value = x[column];

@@ -5,19 +5,19 @@
 
 mod ball;
 mod cholesky;
-mod kernel;
-mod sparse;
 pub mod decimal;
 mod elementary;
 mod interval;
+mod kernel;
 pub mod lp;
 mod matrix;
 pub mod round;
+mod sparse;
 pub mod vector;
 
 pub use ball::BallMatrix;
 pub use cholesky::Cholesky;
-pub use kernel::Kernel;
-pub use sparse::{SparseMatrix, Term};
 pub use interval::Interval;
+pub use kernel::Kernel;
 pub use matrix::Matrix;
+pub use sparse::{SparseMatrix, Term};

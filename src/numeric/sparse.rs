@@ -43,7 +43,8 @@ impl SparseMatrix {
         }
         let start = self.rows();
         let recent = self.runs.iter().rev().take(LOOK_BACK);
-        let known = recent.map(|(_, terms)| terms.clone()).find(|terms| self.terms[terms.clone()] == *stencil);
+        let known =
+            recent.map(|(_, terms)| terms.clone()).find(|terms| self.terms[terms.clone()] == *stencil);
         let terms = known.unwrap_or_else(|| {
             self.terms.extend_from_slice(stencil);
             self.terms.len() - stencil.len()..self.terms.len()
@@ -104,7 +105,8 @@ impl SparseMatrix {
             edges.sort_unstable();
             for pair in edges.windows(2) {
                 let kept = stencil.iter().filter(|(offset, _)| is_wanted(pair[0], *offset));
-                let kept: Vec<Term> = kept.map(|&(offset, entry)| (offset - wanted.start as isize, entry)).collect();
+                let kept: Vec<Term> =
+                    kept.map(|&(offset, entry)| (offset - wanted.start as isize, entry)).collect();
                 block.push_rows(pair[1] - pair[0], &kept);
             }
         }
@@ -116,7 +118,11 @@ impl SparseMatrix {
         let mut stretches: Vec<(usize, usize, Term)> = Vec::new();
         for (rows, stencil) in self.runs() {
             stretches.extend(stencil.iter().map(|&(offset, entry)| {
-                (rows.start.wrapping_add_signed(offset), rows.end.wrapping_add_signed(offset), (-offset, entry))
+                (
+                    rows.start.wrapping_add_signed(offset),
+                    rows.end.wrapping_add_signed(offset),
+                    (-offset, entry),
+                )
             }));
         }
         stretches.sort_unstable_by_key(|(start, ..)| *start);
@@ -141,7 +147,8 @@ impl SparseMatrix {
 
     /// Whether the intervals, and so their midpoints, are those of the transposed matrix.
     pub fn is_symmetric(&self) -> bool {
-        self.rows() == self.columns && self.runs().eq(self.transposed().runs())
+        let transposed = self.transposed();
+        self.rows() == self.columns && self.runs().eq(transposed.runs())
     }
 
     /// An upper bound on Σⱼ size(Aᵢⱼ)·wⱼ for each row, where `size` takes at most three roundings.
@@ -189,7 +196,8 @@ pub(super) mod tests {
             let scatter = rng.u8(0..30) == 0;
             matrix.push_row((0..columns).filter_map(|column| {
                 let band = bands.iter().position(|&offset| offset == column as isize - row as isize);
-                let value = if column < full || (scatter && column % 50 < 30) { Some(rng.usize(1..9)) } else { band };
+                let value =
+                    if column < full || (scatter && column % 50 < 30) { Some(rng.usize(1..9)) } else { band };
                 value.map(|value| (column, Interval::point(value as f64 - 0.5)))
             }));
         }

@@ -10,7 +10,12 @@ const FIRST_SIZE: usize = 16;
 const MOST_VECTORS: usize = 2000;
 const MOST_BYTES: usize = 1 << 30;
 
-pub(super) fn respond(plant: &Plant, directions: &[Direction], effort: Effort, budget: &Budget) -> Result<Vec<Response>, Setback> {
+pub(super) fn respond(
+    plant: &Plant,
+    directions: &[Direction],
+    effort: Effort,
+    budget: &Budget,
+) -> Result<Vec<Response>, Setback> {
     let (bound, matrix, states) = (StateBound::of(plant, budget)?, plant.dynamics(), plant.states());
     let most = (MOST_BYTES / (8 * states.max(1))).min(MOST_VECTORS).min(states).max(1);
     let kernel = Kernel::new(&matrix.transposed());
@@ -91,14 +96,17 @@ impl Space<'_> {
         // Gram and Schmidt's method needs a second pass to keep the basis orthogonal.
         for _ in 0..2 {
             let weighted = self.weighted(&next);
-            for (index, vector) in basis.vectors.iter().enumerate().filter(|(index, _)| basis.lengths[*index] > 0.0) {
+            for (index, vector) in
+                basis.vectors.iter().enumerate().filter(|(index, _)| basis.lengths[*index] > 0.0)
+            {
                 let share = vector::dot(vector, &weighted) / basis.lengths[index];
                 vector::add_scaled(&mut next, -share, vector);
                 entries[index] += share;
                 handled += share.abs() * basis.coordinates[index].size;
             }
         }
-        let mut rest = vector::weighted_norm(&basis.vectors[count - 1], &self.product_errors) + gamma(2 * count + 2) * handled;
+        let mut rest = vector::weighted_norm(&basis.vectors[count - 1], &self.product_errors)
+            + gamma(2 * count + 2) * handled;
 
         let left = vector::weighted_norm(&next, self.sizes);
         let length = (vector::dot(&next, &self.weighted(&next)) / basis.lengths[0]).sqrt();
@@ -111,7 +119,10 @@ impl Space<'_> {
             next.fill(0.0);
             rest += left;
         }
-        basis.relations.push(Relation { terms: entries.into_iter().enumerate().collect(), rest: inflate(rest, 2 * count + 6) });
+        basis.relations.push(Relation {
+            terms: entries.into_iter().enumerate().collect(),
+            rest: inflate(rest, 2 * count + 6),
+        });
         self.push(basis, next);
         Ok(())
     }

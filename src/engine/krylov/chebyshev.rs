@@ -17,12 +17,18 @@ pub(super) fn applies(plant: &Plant) -> bool {
     let matrix = plant.dynamics();
     let spectrum = gershgorin(&matrix);
     let is_tame = spectrum.hi() * plant.duration() <= MOST_GROWTH;
-    plant.states() > 0 && is_tame && basis_size(spectrum.rad(), plant, Effort::Thorough) <= MOST_VECTORS && matrix.is_symmetric()
+    plant.states() > 0
+        && is_tame
+        && basis_size(spectrum.rad(), plant, Effort::Thorough) <= MOST_VECTORS
+        && matrix.is_symmetric()
 }
 
 fn gershgorin(matrix: &SparseMatrix) -> Interval {
     let disc = |stencil: &[Term]| -> Interval {
-        stencil.iter().map(|&(offset, entry)| if offset == 0 { entry } else { Interval::symmetric(entry.mag()) }).sum()
+        stencil
+            .iter()
+            .map(|&(offset, entry)| if offset == 0 { entry } else { Interval::symmetric(entry.mag()) })
+            .sum()
     };
     matrix.runs().map(|(_, stencil)| disc(stencil)).reduce(Interval::hull).unwrap_or_default()
 }
@@ -34,11 +40,17 @@ fn basis_size(radius: f64, plant: &Plant, effort: Effort) -> f64 {
     (digits / 3.0 + (digits * digits / 9.0 + 2.0 * radius * plant.duration() * digits).sqrt()).ceil()
 }
 
-pub(super) fn respond(plant: &Plant, directions: &[Direction], effort: Effort, budget: &Budget) -> Result<Vec<Response>, Setback> {
+pub(super) fn respond(
+    plant: &Plant,
+    directions: &[Direction],
+    effort: Effort,
+    budget: &Budget,
+) -> Result<Vec<Response>, Setback> {
     let matrix = plant.dynamics();
     let spectrum = gershgorin(&matrix);
     // The margin keeps ‖B‖ ≤ 2 through the roundings of B.
-    let (centre, radius) = (spectrum.mid(), (spectrum.rad() + 1e-12 * spectrum.mag()).max(1e-3 / plant.duration()));
+    let (centre, radius) =
+        (spectrum.mid(), (spectrum.rad() + 1e-12 * spectrum.mag()).max(1e-3 / plant.duration()));
     let recurrence = Recurrence::new(&matrix, centre, radius);
     let count = basis_size(radius, plant, effort) as usize;
     // An error δ in vⱼ grows to at most (k − j)·δ in vₖ, since ‖Uₖ(B/2)‖ ≤ k + 1.
@@ -50,7 +62,8 @@ pub(super) fn respond(plant: &Plant, directions: &[Direction], effort: Effort, b
     // The right end of the discs bounds the logarithmic 2-norm.
     let mut sizes = plant.initial_sizes();
     let states = plant.states();
-    let reach = inflate(vector::norm(&sizes[..states]) + plant.duration() * vector::norm(&plant.forcing(&sizes)), 2);
+    let reach =
+        inflate(vector::norm(&sizes[..states]) + plant.duration() * vector::norm(&plant.forcing(&sizes)), 2);
     sizes[..states].fill(reach);
     let bound = StateBound { rate: spectrum.hi().max(0.0), sizes };
 
@@ -74,7 +87,11 @@ pub(super) fn respond(plant: &Plant, directions: &[Direction], effort: Effort, b
         // B·vₖ = vₖ₊₁ + vₖ₋₁ + δₖ, and B·v₀ = 2·v₁ + δ₀.
         let half = Interval::point(radius) * 0.5;
         let relation = |k: usize| Relation {
-            terms: if k == 0 { vec![(0, centre.into()), (1, radius.into())] } else { vec![(k - 1, half), (k, centre.into()), (k + 1, half)] },
+            terms: if k == 0 {
+                vec![(0, centre.into()), (1, radius.into())]
+            } else {
+                vec![(k - 1, half), (k, centre.into()), (k + 1, half)]
+            },
             rest: inflate(half.hi() * recurrence.error * size, 2),
         };
         let relations: Vec<Relation> = (0..count).map(relation).collect();

@@ -30,6 +30,10 @@ pub fn analyse_if_suited(problem: &Problem, goal: &Goal, budget: &Budget) -> Res
         return Err(refusal());
     }
     linear::analyse(problem, goal, budget, |plant: &Plant| {
-        if plant.states() >= LARGE && chebyshev::applies(plant) { Ok(chebyshev::respond) } else { Err(refusal()) }
+        if plant.states() >= LARGE && chebyshev::applies(plant) {
+            Ok(chebyshev::respond)
+        } else {
+            Err(refusal())
+        }
     })
 }

@@ -36,7 +36,11 @@ impl<'a> Probes<'a> {
     }
 
     pub fn coordinate(&self, vector: &[f64], size: f64) -> Coordinate {
-        Coordinate { size, on_generators: products(&self.generators, vector), on_drivers: products(&self.drivers, vector) }
+        Coordinate {
+            size,
+            on_generators: products(&self.generators, vector),
+            on_drivers: products(&self.drivers, vector),
+        }
     }
 
     /// The response of the first coordinate, which must belong to the states' part of `output`.
@@ -53,18 +57,24 @@ impl<'a> Probes<'a> {
         let columns = count + self.drivers.rows();
         let (mut matrix, mut disturbance) = (SparseMatrix::new(columns), Vec::new());
         for (relation, coordinate) in relations.iter().zip(coordinates) {
-            let (kept, cut): (Vec<_>, Vec<_>) = relation.terms.iter().copied().partition(|(other, _)| *other < count);
+            let (kept, cut): (Vec<_>, Vec<_>) =
+                relation.terms.iter().copied().partition(|(other, _)| *other < count);
             matrix.push_row(kept.into_iter().chain((count..).zip(coordinate.on_drivers.iter().copied())));
             let lost: f64 = cut.iter().map(|(other, entry)| entry.mag() * coordinates[*other].size).sum();
             disturbance.push(inflate(relation.rest + lost, cut.len() + 2));
         }
         let mut generators = SparseMatrix::new(columns);
         for parameter in 0..self.generators.rows() {
-            let projected = coordinates[..count].iter().map(|coordinate| coordinate.on_generators[parameter]).enumerate();
+            let projected =
+                coordinates[..count].iter().map(|coordinate| coordinate.on_generators[parameter]).enumerate();
             let constants = self.plant.generators.row(parameter).filter(|(column, _)| *column >= states);
-            generators.push_row(projected.chain(constants.map(|(column, entry)| (column - states + count, entry))));
+            generators
+                .push_row(projected.chain(constants.map(|(column, entry)| (column - states + count, entry))));
         }
-        let sizes = coordinates[..count].iter().map(|coordinate| coordinate.size).chain(bound.sizes[states..].iter().copied());
+        let sizes = coordinates[..count]
+            .iter()
+            .map(|coordinate| coordinate.size)
+            .chain(bound.sizes[states..].iter().copied());
         let mut bound = StateBound { rate: bound.rate, sizes: sizes.collect() };
         bound.raise_small_sizes();
 
@@ -87,7 +97,11 @@ fn products(rows: &SparseMatrix, vector: &[f64]) -> Vec<Interval> {
             spread += (entry.hi() - entry.lo()) * vector[column].abs();
             count += 1;
         }
-        if count == 0 { Interval::ZERO } else { Interval::around(sum, inflate(gamma(count + 1) * size + spread, count + 4)) }
+        if count == 0 {
+            Interval::ZERO
+        } else {
+            Interval::around(sum, inflate(gamma(count + 1) * size + spread, count + 4))
+        }
     };
     (0..rows.rows()).map(product).collect()
 }

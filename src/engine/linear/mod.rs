@@ -60,15 +60,25 @@ impl Effort {
 /// What sets the linear engines apart: how they get a response for each direction.
 pub type Method = fn(&Plant, &[Direction], Effort, &Budget) -> Result<Vec<Response>, Setback>;
 
-pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget, choose: fn(&Plant) -> Result<Method, Unsupported>) -> Result<Analysis, Unsupported> {
+pub fn analyse(
+    problem: &Problem,
+    goal: &Goal,
+    budget: &Budget,
+    choose: fn(&Plant) -> Result<Method, Unsupported>,
+) -> Result<Analysis, Unsupported> {
     let parts = problem.initial.iter().map(|region| Plant::read(problem, region, goal));
     let parts: Vec<(Plant, Question)> = parts.collect::<Result<_, _>>()?;
-    let most_rows = |question: &Question| question.forbidden.iter().map(|p| p.rows.len() + question.invariant.len()).max();
+    let most_rows = |question: &Question| {
+        question.forbidden.iter().map(|p| p.rows.len() + question.invariant.len()).max()
+    };
     if parts.iter().any(|(_, question)| most_rows(question) > Some(MOST_SUMMANDS / 2)) {
         return Err(Unsupported(format!("a forbidden polyhedron has more than {} faces", MOST_SUMMANDS / 2)));
     }
     let methods: Vec<Method> = parts.iter().map(|(plant, _)| choose(plant)).collect::<Result<_, _>>()?;
-    let analyses = parts.into_iter().zip(methods).map(|((plant, question), method)| refine(method, plant, question, goal, budget));
+    let analyses = parts
+        .into_iter()
+        .zip(methods)
+        .map(|((plant, question), method)| refine(method, plant, question, goal, budget));
     analyses.reduce(Analysis::union).ok_or_else(|| Unsupported("the initial set is empty".into()))
 }
 
@@ -78,13 +88,24 @@ pub fn each_direction(
     budget: &Budget,
     respond: &(dyn Fn(&Direction) -> Result<Response, Setback> + Sync),
 ) -> Result<Vec<Response>, Setback> {
-    if budget.cores > 1 { directions.par_iter().map(respond).collect() } else { directions.iter().map(respond).collect() }
+    if budget.cores > 1 {
+        directions.par_iter().map(respond).collect()
+    } else {
+        directions.iter().map(respond).collect()
+    }
 }
 
-fn refine(method: Method, mut plant: Plant, mut question: Question, goal: &Goal, budget: &Budget) -> Analysis {
+fn refine(
+    method: Method,
+    mut plant: Plant,
+    mut question: Question,
+    goal: &Goal,
+    budget: &Budget,
+) -> Analysis {
     let attempt = |plant: &Plant, question: &Question, goal: &Goal, effort: Effort| {
         let responses = method(plant, &question.directions, effort, budget)?;
-        Reach { plant, responses: &responses, precision: 100.0 * effort.precision(), budget }.answer(question, goal)
+        Reach { plant, responses: &responses, precision: 100.0 * effort.precision(), budget }
+            .answer(question, goal)
     };
     let mut analysis = match attempt(&plant, &question, goal, Effort::Quick) {
         Ok(Attempt { analysis, wants_precision: false }) => return analysis,
@@ -97,14 +118,17 @@ fn refine(method: Method, mut plant: Plant, mut question: Question, goal: &Goal,
 
     // Growth that swamps the end of the horizon need not hide an early violation.
     for _ in 0..5 {
-        if !matches!(analysis.finding, Finding::Undecided(_)) || budget.is_spent() {
+        if analysis.is_decided() || budget.is_spent() {
             break;
         }
         plant.end /= SHORTER;
-        let cut = |polyhedron: Polyhedron| Some(Polyhedron { times: polyhedron.times.until(plant.end)?, ..polyhedron });
+        let cut = |polyhedron: Polyhedron| {
+            Some(Polyhedron { times: polyhedron.times.until(plant.end)?, ..polyhedron })
+        };
         question.forbidden = question.forbidden.into_iter().filter_map(cut).collect();
         question.lifetime = question.lifetime.until(plant.end).expect("time 0 is part of every run");
-        match attempt(&plant, &question, &Goal::default(), Effort::Quick).map(|early| early.analysis.finding) {
+        match attempt(&plant, &question, &Goal::default(), Effort::Quick).map(|early| early.analysis.finding)
+        {
             Ok(found @ Finding::Violated(_)) => analysis.finding = found,
             Ok(Finding::Proved) => break,
             _ => {}

@@ -13,21 +13,29 @@ pub struct Polytope {
 }
 
 impl Polytope {
-    pub fn new(half_spaces: Vec<HalfSpace>, ends: &[(Option<Interval>, Option<Interval>)]) -> Result<Self, String> {
+    pub fn new(
+        half_spaces: Vec<HalfSpace>,
+        ends: &[(Option<Interval>, Option<Interval>)],
+    ) -> Result<Self, String> {
         let stated = ends.iter().flat_map(|(lower, upper)| lower.iter().chain(upper)).map(|end| end.mag());
         let reach = half_spaces.iter().map(|half_space| {
             half_space.offset.mag() / vector::largest(half_space.normal.iter().map(|entry| entry.mag()))
         });
         let far = 1e6 * vector::largest(stated.chain(reach)).max(1e-100);
-        let bounds = ends.iter().map(|(lower, upper)| Interval::new(lower.map_or(-far, Interval::lo), upper.map_or(far, Interval::hi)));
-        let mut polytope = Self { bounds: bounds.collect(), half_spaces, ends: ends.to_vec(), interior: Vec::new() };
+        let bounds = ends.iter().map(|(lower, upper)| {
+            Interval::new(lower.map_or(-far, Interval::lo), upper.map_or(far, Interval::hi))
+        });
+        let mut polytope =
+            Self { bounds: bounds.collect(), half_spaces, ends: ends.to_vec(), interior: Vec::new() };
 
         // The second round starts from a small box, and so has small rounding errors.
         polytope.shrink_bounds();
         polytope.shrink_bounds();
         polytope.interior = polytope.deepest_point();
         if !polytope.surely_contains(&polytope.interior) {
-            return Err("the initial set or the set of inputs is empty, or too thin to find a point in".into());
+            return Err(
+                "the initial set or the set of inputs is empty, or too thin to find a point in".into()
+            );
         }
         // A convex set with a point inside the far box, and none on its surface, lies within it.
         let is_bounded = |(range, (lower, upper)): (&Interval, &(Option<Interval>, Option<Interval>))| {
@@ -47,7 +55,10 @@ impl Polytope {
     /// Moves a point that is nearly a member inwards until it surely is one.
     pub fn pull_inside(&self, point: &mut [f64]) {
         for share in [1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2] {
-            point.iter_mut().zip(&self.interior).for_each(|(value, inner)| *value += share * (inner - *value));
+            point
+                .iter_mut()
+                .zip(&self.interior)
+                .for_each(|(value, inner)| *value += share * (inner - *value));
             if self.surely_contains(point) {
                 return;
             }
@@ -61,7 +72,8 @@ impl Polytope {
         });
         within_ends
             && self.half_spaces.iter().all(|half_space| {
-                let level: Interval = half_space.normal.iter().zip(point).map(|(&entry, &value)| entry * value).sum();
+                let level: Interval =
+                    half_space.normal.iter().zip(point).map(|(&entry, &value)| entry * value).sum();
                 level.hi() < half_space.offset.lo()
             })
     }
@@ -73,7 +85,8 @@ impl Polytope {
                 direction[axis] = sign;
                 self.maximise(&direction).upper
             });
-            self.bounds[axis] = self.bounds[axis].intersect(Interval::new(-below, above)).unwrap_or(self.bounds[axis]);
+            self.bounds[axis] =
+                self.bounds[axis].intersect(Interval::new(-below, above)).unwrap_or(self.bounds[axis]);
         }
     }
 

@@ -72,7 +72,11 @@ impl Weights {
 }
 
 /// Bounds the derivative of the given order of Σ cⱼ·σʲ on [0, reach], from |cⱼ|.
-fn derivative_bound(sizes: impl DoubleEndedIterator<Item = f64> + ExactSizeIterator, order: usize, reach: f64) -> f64 {
+fn derivative_bound(
+    sizes: impl DoubleEndedIterator<Item = f64> + ExactSizeIterator,
+    order: usize,
+    reach: f64,
+) -> f64 {
     let count = sizes.len();
     let terms = sizes.enumerate().skip(order).rev();
     let falling = |power: usize| (0..order).map(|lost| (power - lost) as f64).product::<f64>();
@@ -81,14 +85,28 @@ fn derivative_bound(sizes: impl DoubleEndedIterator<Item = f64> + ExactSizeItera
 
 impl Piece {
     /// `parameters` and `inputs` hold their coefficients order by order. `pace` is a power of two.
-    pub fn new(span: (f64, f64), pace: f64, parameters: Vec<f64>, inputs: &[f64], weights: [&Weights; 2], error: f64) -> Self {
+    pub fn new(
+        span: (f64, f64),
+        pace: f64,
+        parameters: Vec<f64>,
+        inputs: &[f64],
+        weights: [&Weights; 2],
+        error: f64,
+    ) -> Self {
         let reach = (span.1 - span.0) * pace;
         let terms = parameters.len() / weights[0].sizes.len();
         let by_order = |coefficients: &[f64], weights: &[f64]| -> Vec<f64> {
-            (0..terms).map(|order| vector::weighted_norm(&coefficients[order * weights.len()..][..weights.len()], weights)).collect()
+            (0..terms)
+                .map(|order| {
+                    vector::weighted_norm(&coefficients[order * weights.len()..][..weights.len()], weights)
+                })
+                .collect()
         };
-        let bound = |sizes: &[f64], order: usize| derivative_bound(sizes.iter().copied(), order, reach) * pace.powi(order as i32);
-        let (sizes, input_sizes) = (by_order(&parameters, &weights[0].sizes), by_order(inputs, &weights[1].sizes));
+        let bound = |sizes: &[f64], order: usize| {
+            derivative_bound(sizes.iter().copied(), order, reach) * pace.powi(order as i32)
+        };
+        let (sizes, input_sizes) =
+            (by_order(&parameters, &weights[0].sizes), by_order(inputs, &weights[1].sizes));
         let count = weights[1].sizes.len();
         Self {
             start: span.0,
@@ -117,7 +135,9 @@ impl Piece {
     /// Adds weight·gₖ(time) to each entry.
     pub fn add_parameters(&self, time: f64, weight: f64, sums: &mut [f64]) {
         let (position, mut factor) = ((time - self.start) * self.pace, weight);
-        for coefficients in self.parameters.chunks_exact(sums.len()).take(if position == 0.0 { 1 } else { self.terms }) {
+        for coefficients in
+            self.parameters.chunks_exact(sums.len()).take(if position == 0.0 { 1 } else { self.terms })
+        {
             vector::add_scaled(sums, factor, coefficients);
             factor *= position;
         }
@@ -137,7 +157,9 @@ impl Piece {
     /// Bounds a derivative of Wᵢ over the piece.
     pub fn input_derivative(&self, input: usize, order: usize) -> f64 {
         let reach = (self.end - self.start) * self.pace;
-        (0..order).fold(derivative_bound(self.input(input).iter().copied(), order, reach), |bound, _| bound * self.pace)
+        (0..order).fold(derivative_bound(self.input(input).iter().copied(), order, reach), |bound, _| {
+            bound * self.pace
+        })
     }
 
     fn input_value(&self, input: usize, time: f64) -> f64 {
@@ -170,7 +192,8 @@ impl Response {
     pub fn input_gain(&self, input: usize, from: f64, to: f64) -> (f64, f64) {
         let (mut gain, mut noise, mut count) = (0.0, 0.0, 0);
         for piece in self.pieces[self.index_at(from)..].iter().take_while(|piece| piece.start < to) {
-            gain += piece.input_value(input, to.min(piece.end)) - piece.input_value(input, from.max(piece.start));
+            gain +=
+                piece.input_value(input, to.min(piece.end)) - piece.input_value(input, from.max(piece.start));
             noise += 2.0 * piece.noise;
             count += 1;
         }

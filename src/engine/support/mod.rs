@@ -1,6 +1,8 @@
 //! Support functions of a linear system, from its full adjoint equation.
 
-use super::linear::{self, Adjoint, Direction, Effort, Output, Plant, Realisation, Response, Setback, StateBound};
+use super::linear::{
+    self, Adjoint, Direction, Effort, Output, Plant, Realisation, Response, Setback, StateBound,
+};
 use super::{Analysis, Budget, Goal, Unsupported};
 use crate::model::Problem;
 use crate::numeric::Interval;
@@ -14,7 +16,12 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
     linear::analyse(problem, goal, budget, |_| Ok(respond))
 }
 
-fn respond(plant: &Plant, directions: &[Direction], effort: Effort, budget: &Budget) -> Result<Vec<Response>, Setback> {
+fn respond(
+    plant: &Plant,
+    directions: &[Direction],
+    effort: Effort,
+    budget: &Budget,
+) -> Result<Vec<Response>, Setback> {
     let mut bound = StateBound::of(plant, budget)?;
     if effort == Effort::Thorough && plant.states() <= MOST_STATES_TO_TIGHTEN {
         for _ in 0..MOST_TIGHTENINGS {
@@ -33,7 +40,12 @@ fn respond_within(
     effort: Effort,
     budget: &Budget,
 ) -> Result<Vec<Response>, Setback> {
-    let system = Realisation { matrix: &plant.matrix, generators: &plant.generators, bound: bound.clone(), disturbance: Vec::new() };
+    let system = Realisation {
+        matrix: &plant.matrix,
+        generators: &plant.generators,
+        bound: bound.clone(),
+        disturbance: Vec::new(),
+    };
     let adjoint = Adjoint::new(plant, system);
     linear::each_direction(directions, budget, &|direction| {
         adjoint.respond(Output::new(plant, direction, bound), effort.precision(), budget)

@@ -39,9 +39,11 @@ impl LongSteps {
         if steps_left < WORTHWHILE_STEPS || steps_left * explicit_cost < 2.0 * ladder_cost {
             return;
         }
-        let ladder = self.ladder.get_or_insert_with(|| Ladder::new(&adjoint.transposed.dense_midpoints(), length));
+        let ladder =
+            self.ladder.get_or_insert_with(|| Ladder::new(&adjoint.transposed.dense_midpoints(), length));
         let break_even = length * (long_cost / explicit_cost).max(2.0);
-        self.levels = (0..1000).find(|&level| SPACES * ladder.step(level) >= break_even).map(|level| (level, level));
+        self.levels =
+            (0..1000).find(|&level| SPACES * ladder.step(level) >= break_even).map(|level| (level, level));
     }
 
     /// Fills `buffer`, which starts with w, unless an explicit step is the better choice.
@@ -53,7 +55,9 @@ impl LongSteps {
             let allowed = tolerance * SPACES * ladder.step(level);
             let increment = ladder.increment(level);
             let differences: Vec<Vec<f64>> =
-                std::iter::successors(Some(start.to_vec()), |last| Some(increment.apply(last))).take(DEGREE + 2).collect();
+                std::iter::successors(Some(start.to_vec()), |last| Some(increment.apply(last)))
+                    .take(DEGREE + 2)
+                    .collect();
             let left_out = vector::weighted_norm(&differences[DEGREE + 1], sizes);
             (left_out <= allowed + noise(increment, start, sizes)).then_some((level, differences))
         })?;
@@ -68,7 +72,9 @@ impl LongSteps {
                 vector::add_scaled(order, *factor, difference);
             }
             let term = |power: usize| binomial.get(power).copied().unwrap_or(0.0);
-            let next = |power: usize| (SPACES * term(power.wrapping_sub(1)) - k as f64 * term(power)) / (k + 1) as f64;
+            let next = |power: usize| {
+                (SPACES * term(power.wrapping_sub(1)) - k as f64 * term(power)) / (k + 1) as f64
+            };
             binomial = (0..=k + 1).map(next).collect();
         }
         let unit = SPACES * ladder.step(level);
@@ -79,7 +85,10 @@ impl LongSteps {
 /// The size of a difference that is nothing but rounding in the fast modes.
 fn noise(increment: &Matrix, state: &[f64], sizes: &[f64]) -> f64 {
     let magnitudes: Vec<f64> = state.iter().map(|entry| entry.abs()).collect();
-    let spread = sizes.iter().enumerate().map(|(row, size)| size * vector::weighted_norm(increment.row(row), &magnitudes));
+    let spread = sizes
+        .iter()
+        .enumerate()
+        .map(|(row, size)| size * vector::weighted_norm(increment.row(row), &magnitudes));
     64.0 * UNIT * (spread.sum::<f64>() + vector::dot(&magnitudes, sizes))
 }
 

@@ -79,7 +79,8 @@ impl Output {
             weights[column] = entry.mid();
             error += (entry - entry.mid()) * size(column);
             if column < plant.states() {
-                let rate: Interval = plant.matrix.row(column).map(|(other, factor)| factor * size(other)).sum();
+                let rate: Interval =
+                    plant.matrix.row(column).map(|(other, factor)| factor * size(other)).sum();
                 error += entry * rate * shift * bound.growth(shift.hi());
             }
         }
@@ -95,10 +96,15 @@ impl<'a> Adjoint<'a> {
         let sizes = &system.bound.sizes;
 
         let mut drift = system.matrix.error_bounds(sizes, kernel.roundings() + 2);
-        drift.iter_mut().zip(&system.disturbance).for_each(|(drift, push)| *drift = inflate(*drift + push, 1));
+        drift
+            .iter_mut()
+            .zip(&system.disturbance)
+            .for_each(|(drift, push)| *drift = inflate(*drift + push, 1));
         drift.resize(sizes.len(), 0.0);
         let mut jolt = system.generators.transposed().error_bounds(&weights[0].sizes, generators.roundings());
-        jolt.iter_mut().zip(sizes).for_each(|(jolt, size)| *jolt = inflate(*jolt + gamma(2 * MOST_TERMS) * size, 2));
+        jolt.iter_mut()
+            .zip(sizes)
+            .for_each(|(jolt, size)| *jolt = inflate(*jolt + gamma(2 * MOST_TERMS) * size, 2));
         Self { plant, transposed, kernel, generators, bound: system.bound, drift, jolt, weights }
     }
 
@@ -142,8 +148,10 @@ impl<'a> Adjoint<'a> {
             drop_negligible(&mut state, &self.bound.sizes, dropped);
             // An input's entry has no effect on the others, and only its changes are used.
             state[first_input..].fill(0.0);
-            let rounding = step.length * vector::dot(&envelope, &self.drift) + vector::dot(&envelope, &self.jolt);
-            let added = inflate(step.residual + rounding + 2.0 * size as f64 * dropped, size + 2 * MOST_TERMS + 6);
+            let rounding =
+                step.length * vector::dot(&envelope, &self.drift) + vector::dot(&envelope, &self.jolt);
+            let added =
+                inflate(step.residual + rounding + 2.0 * size as f64 * dropped, size + 2 * MOST_TERMS + 6);
             error = inflate((error + added) * self.bound.growth(step.length), 2);
 
             let piece = self.project(coefficients, (time, time + step.length), step.unit, error);
@@ -162,10 +170,13 @@ impl<'a> Adjoint<'a> {
     }
 
     fn project(&self, coefficients: &[f64], span: (f64, f64), unit: f64, error: f64) -> Piece {
-        let (size, [parameters, inputs]) = (self.drift.len(), self.weights.each_ref().map(|weights| weights.sizes.len()));
+        let (size, [parameters, inputs]) =
+            (self.drift.len(), self.weights.each_ref().map(|weights| weights.sizes.len()));
         let mut on_parameters = vec![0.0; coefficients.len() / size * parameters];
         let mut on_inputs = Vec::new();
-        for (order, projected) in coefficients.chunks_exact(size).zip(on_parameters.chunks_exact_mut(parameters)) {
+        for (order, projected) in
+            coefficients.chunks_exact(size).zip(on_parameters.chunks_exact_mut(parameters))
+        {
             self.generators.apply(1.0, order, projected, 1);
             on_inputs.extend_from_slice(&order[size - inputs..]);
         }

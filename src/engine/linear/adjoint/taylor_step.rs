@@ -9,7 +9,14 @@ const FASTEST_GROWTH: f64 = 16.0;
 
 /// Fills `buffer`, which starts with w, and then picks the length that the last term allows.
 /// The error per unit of time is to stay below `tolerance`.
-pub(super) fn take(adjoint: &Adjoint, buffer: &mut [f64], unit: f64, tolerance: f64, quantum: f64, cores: usize) -> Step {
+pub(super) fn take(
+    adjoint: &Adjoint,
+    buffer: &mut [f64],
+    unit: f64,
+    tolerance: f64,
+    quantum: f64,
+    cores: usize,
+) -> Step {
     let size = adjoint.drift.len();
     for order in 1..=MOST_TERMS {
         let (known, next) = buffer[(order - 1) * size..].split_at_mut(size);

@@ -7,9 +7,9 @@
 use super::Reach;
 use super::run::Run;
 use super::steering::Steering;
+use crate::engine::linear::Setback;
 use crate::engine::linear::plant::Row;
 use crate::engine::linear::response::Response;
-use crate::engine::linear::Setback;
 use crate::numeric::round::{UNIT, inflate};
 use crate::numeric::{Interval, vector};
 
@@ -62,11 +62,15 @@ pub(super) fn around(time: f64, reach: &Reach) -> Interval {
 impl<'a> Envelope<'a> {
     pub fn new(reach: Reach<'a>, rows: &[(f64, Row)]) -> Self {
         let used = || rows.iter().filter(|(weight, _)| *weight != 0.0);
-        let blend: Vec<_> = used().map(|(weight, row)| (weight * row.sign, &reach.responses[row.direction])).collect();
+        let blend: Vec<_> =
+            used().map(|(weight, row)| (weight * row.sign, &reach.responses[row.direction])).collect();
         let inputs = &reach.plant.inputs;
         let mut direct = vec![0.0; inputs.variables.len()];
-        blend.iter().for_each(|(weight, response)| vector::add_scaled(&mut direct, *weight, &response.direct));
-        let best = inputs.groups.iter().flat_map(|group| &group.vertices[group.best(&direct[group.inputs.clone()])]);
+        blend
+            .iter()
+            .for_each(|(weight, response)| vector::add_scaled(&mut direct, *weight, &response.direct));
+        let best =
+            inputs.groups.iter().flat_map(|group| &group.vertices[group.best(&direct[group.inputs.clone()])]);
         let best: Vec<f64> = best.copied().collect();
         let gain = vector::dot(&best, &direct);
         Self {
@@ -86,7 +90,8 @@ impl<'a> Envelope<'a> {
 
     /// K, from `time` to the next joint.
     pub fn curvature(&self, time: f64) -> f64 {
-        let parts = self.blend.iter().map(|(weight, response)| weight.abs() * response.piece_at(time).curvature);
+        let parts =
+            self.blend.iter().map(|(weight, response)| weight.abs() * response.piece_at(time).curvature);
         inflate(parts.sum(), self.blend.len() + 1)
     }
 
@@ -96,8 +101,12 @@ impl<'a> Envelope<'a> {
         let start = &self.reach.plant.start;
         let (coupled, independent) = self.scratch.split_at(start.coupled_count());
         let ends = start.parameters[coupled.len()..].iter().zip(independent);
-        let gain: f64 = ends.map(|(parameter, &gain)| gain * if gain < 0.0 { parameter.lo } else { parameter.hi }).sum();
-        let mut value = Interval::around(gain, error) + self.last_inputs.1 + self.slope * around(time, &self.reach) + self.constant;
+        let gain: f64 =
+            ends.map(|(parameter, &gain)| gain * if gain < 0.0 { parameter.lo } else { parameter.hi }).sum();
+        let mut value = Interval::around(gain, error)
+            + self.last_inputs.1
+            + self.slope * around(time, &self.reach)
+            + self.constant;
         if let Some(polytope) = &start.coupled {
             let best = polytope.maximise(coupled);
             value += Interval::new(vector::dot(coupled, &best.point).min(best.upper), best.upper);
@@ -112,7 +121,8 @@ impl<'a> Envelope<'a> {
     pub fn run(&mut self, time: f64) -> Result<Run, Setback> {
         self.sample(time, time)?;
         let start = &self.reach.plant.start;
-        let corner = start.parameters.iter().zip(&self.scratch).map(|(p, &gain)| if gain < 0.0 { p.lo } else { p.hi });
+        let corner =
+            start.parameters.iter().zip(&self.scratch).map(|(p, &gain)| if gain < 0.0 { p.lo } else { p.hi });
         let mut parameters: Vec<f64> = corner.collect();
         if let Some(polytope) = &start.coupled {
             let count = start.coupled_count();

@@ -107,7 +107,11 @@ impl<'e, 'a> Maximum<'e, 'a> {
     }
 
     fn check_budget(&self, count: usize) -> Result<(), Setback> {
-        if count.is_multiple_of(16) && self.envelope.reach.budget.is_spent() { Err(Setback::OutOfTime) } else { Ok(()) }
+        if count.is_multiple_of(16) && self.envelope.reach.budget.is_spent() {
+            Err(Setback::OutOfTime)
+        } else {
+            Ok(())
+        }
     }
 }
 

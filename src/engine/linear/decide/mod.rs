@@ -9,9 +9,9 @@ mod steering;
 use self::envelope::Envelope;
 use self::maximum::Maximum;
 use self::run::Run;
+use super::Setback;
 use super::plant::{Plant, Polyhedron, Question, Row, Times};
 use super::response::Response;
-use super::Setback;
 use crate::engine::{Analysis, Budget, Enclosure, Finding, Goal, Observation, Slice};
 use crate::numeric::Interval;
 
@@ -58,9 +58,13 @@ impl Reach<'_> {
         }
         if !is_accurate {
             wants_precision = true;
-            analysis.notes.push("the bounds hold, but rounding errors keep them from the accuracy asked for".into());
+            analysis
+                .notes
+                .push("the bounds hold, but rounding errors keep them from the accuracy asked for".into());
         } else if !binding.is_empty() && !goal.observations.is_empty() {
-            analysis.notes.push("the bounds hold, but may be loose: they include runs that have left the invariant".into());
+            analysis.notes.push(
+                "the bounds hold, but may be loose: they include runs that have left the invariant".into(),
+            );
         }
         if let Some(count) = goal.slices {
             analysis.slices = self.slices(question, &analysis.enclosures, count)?;
@@ -85,11 +89,14 @@ impl Reach<'_> {
     fn finding(&self, question: &Question, binding: &[Row]) -> Result<(Finding, bool), Setback> {
         let mut finding = (Finding::Proved, false);
         for polyhedron in &question.forbidden {
-            let inside = Polyhedron { rows: [&polyhedron.rows, binding].concat(), times: polyhedron.times.clone() };
+            let inside =
+                Polyhedron { rows: [&polyhedron.rows, binding].concat(), times: polyhedron.times.clone() };
             match self.contact(&inside)? {
                 Contact::Apart => {}
                 Contact::Touching(time) => {
-                    let reason = format!("near t = {time:.6} the runs come closer to the edge of the forbidden set than the rounding error");
+                    let reason = format!(
+                        "near t = {time:.6} the runs come closer to the edge of the forbidden set than the rounding error"
+                    );
                     finding = (Finding::Undecided(reason), true);
                 }
                 Contact::Entered(run) => {
@@ -97,7 +104,10 @@ impl Reach<'_> {
                     if self.binding(binding, &so_far)?.is_empty() {
                         return Ok((Finding::Violated(run.witness(self.plant)), false));
                     }
-                    let reason = format!("a run enters the forbidden set at t = {:.6}, but may leave the invariant first", run.time);
+                    let reason = format!(
+                        "a run enters the forbidden set at t = {:.6}, but may leave the invariant first",
+                        run.time
+                    );
                     finding.0 = Finding::Undecided(reason);
                 }
             }
@@ -124,7 +134,12 @@ impl Reach<'_> {
         separation::sweep(self, polyhedron)
     }
 
-    fn enclose(&self, row: Row, observation: &Observation, lifetime: &Times) -> Result<(Enclosure, bool), Setback> {
+    fn enclose(
+        &self,
+        row: Row,
+        observation: &Observation,
+        lifetime: &Times,
+    ) -> Result<(Enclosure, bool), Setback> {
         let mut sides = self.sides(row);
         let (over_time, attained) = range(&mut sides, lifetime, |width| 0.1 * observation.accuracy * width)?;
         let (at_horizon, attained_last) = range(&mut sides, &lifetime.last(), |_| 0.0)?;
@@ -132,11 +147,17 @@ impl Reach<'_> {
             let point_like = POINT_LIKE * over_time.mag();
             range.width() - attained <= observation.accuracy * attained.max(point_like).max(1e-30)
         };
-        let met = (!observation.over_time || meets(over_time, attained)) && (!observation.at_horizon || meets(at_horizon, attained_last));
+        let met = (!observation.over_time || meets(over_time, attained))
+            && (!observation.at_horizon || meets(at_horizon, attained_last));
         Ok((Enclosure { over_time, at_horizon }, met))
     }
 
-    fn slices(&self, question: &Question, enclosures: &[Enclosure], count: usize) -> Result<Vec<Slice>, Setback> {
+    fn slices(
+        &self,
+        question: &Question,
+        enclosures: &[Enclosure],
+        count: usize,
+    ) -> Result<Vec<Slice>, Setback> {
         let mut sides: Vec<_> = question.observed.iter().map(|&row| self.sides(row)).collect();
         let slice = |times: Times| {
             let values = sides.iter_mut().zip(enclosures).map(|(sides, whole)| {
@@ -156,7 +177,11 @@ impl Reach<'_> {
 
 /// The range of an output over some times, and the width of the range that runs attain.
 /// `tolerance` maps that width to how far each end may lie out.
-fn range(sides: &mut [Envelope; 2], times: &Times, tolerance: impl Fn(f64) -> f64) -> Result<(Interval, f64), Setback> {
+fn range(
+    sides: &mut [Envelope; 2],
+    times: &Times,
+    tolerance: impl Fn(f64) -> f64,
+) -> Result<(Interval, f64), Setback> {
     let [below, above] = sides;
     let (mut below, mut above) = (Maximum::new(below, times)?, Maximum::new(above, times)?);
     let size = below.attained().abs().max(above.attained().abs());

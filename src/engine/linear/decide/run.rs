@@ -30,7 +30,13 @@ fn all_lags<'a>(signals: impl Iterator<Item = &'a Signal>) -> Vec<f64> {
 }
 
 impl Run {
-    pub fn new(plant: &Plant, time: f64, mut parameters: Vec<f64>, signals: Vec<Signal>, last_inputs: Vec<f64>) -> Self {
+    pub fn new(
+        plant: &Plant,
+        time: f64,
+        mut parameters: Vec<f64>,
+        signals: Vec<Signal>,
+        last_inputs: Vec<f64>,
+    ) -> Self {
         if let Some(polytope) = &plant.start.coupled {
             polytope.pull_inside(&mut parameters[..polytope.bounds.len()]);
         }
@@ -40,16 +46,25 @@ impl Run {
     /// The convex combination of runs that end at one time. The shares must be positive.
     pub fn mixed(plant: &Plant, runs: &[(f64, &Run)]) -> Self {
         let total: f64 = runs.iter().map(|(share, _)| share).sum();
-        let mean = |value: &dyn Fn(&Run) -> f64| runs.iter().map(|(share, run)| share * value(run)).sum::<f64>() / total;
+        let mean = |value: &dyn Fn(&Run) -> f64| {
+            runs.iter().map(|(share, run)| share * value(run)).sum::<f64>() / total
+        };
         let first = runs[0].1;
         let signal = |input: usize| {
             let lags = all_lags(runs.iter().map(|(_, run)| &run.signals[input]));
             lags.into_iter().map(|lag| (lag, mean(&|run| value_at(&run.signals[input], lag)))).collect()
         };
         let ranges = plant.start.parameters.iter().enumerate();
-        let parameters = ranges.map(|(index, range)| mean(&|run| run.parameters[index]).max(range.lo).min(range.hi));
+        let parameters =
+            ranges.map(|(index, range)| mean(&|run| run.parameters[index]).max(range.lo).min(range.hi));
         let last_inputs = (0..first.signals.len()).map(|input| mean(&|run| run.last_inputs[input]));
-        Self::new(plant, first.time, parameters.collect(), (0..first.signals.len()).map(signal).collect(), last_inputs.collect())
+        Self::new(
+            plant,
+            first.time,
+            parameters.collect(),
+            (0..first.signals.len()).map(signal).collect(),
+            last_inputs.collect(),
+        )
     }
 
     /// Encloses a row at the end of the run.
@@ -86,7 +101,9 @@ impl Run {
         let mut segments: Vec<Segment> = lags
             .iter()
             .rev()
-            .map(|&lag| segment(self.time - lag, &mut self.signals.iter().map(|signal| value_at(signal, lag))))
+            .map(|&lag| {
+                segment(self.time - lag, &mut self.signals.iter().map(|signal| value_at(signal, lag)))
+            })
             .collect();
         let last = segment(self.time, &mut self.last_inputs.iter().copied());
         if segments.last() != Some(&last) {
@@ -94,12 +111,18 @@ impl Run {
         }
 
         // `initially` may fix an input, which binds it at time 0 alone.
-        let (first_inputs, state): (Vec<_>, Vec<_>) =
-            plant.start.state(&self.parameters).into_iter().partition(|(variable, _)| variables.contains(variable));
+        let (first_inputs, state): (Vec<_>, Vec<_>) = plant
+            .start
+            .state(&self.parameters)
+            .into_iter()
+            .partition(|(variable, _)| variables.contains(variable));
         if !first_inputs.is_empty() {
             let mut first = Segment { until: 0.0, ..segments[0].clone() };
             for (variable, value) in &mut first.inputs {
-                *value = first_inputs.iter().find(|(fixed, _)| fixed == variable).map_or(*value, |(_, fixed)| *fixed);
+                *value = first_inputs
+                    .iter()
+                    .find(|(fixed, _)| fixed == variable)
+                    .map_or(*value, |(_, fixed)| *fixed);
             }
             segments.insert(0, first);
         }

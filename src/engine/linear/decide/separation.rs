@@ -31,12 +31,15 @@ pub(super) fn sweep(reach: &Reach, polyhedron: &Polyhedron) -> Result<Contact, S
     let rows = &polyhedron.rows;
     let weighted: Vec<(f64, Row)> = rows.iter().map(|&row| (1.0, row.negated())).collect();
     let grid = Envelope::new(*reach, &weighted);
-    let mut sweep = Sweep { reach: *reach, rows, single: Vec::new(), recent: Vec::new(), touch: None, late_games: 0 };
+    let mut sweep =
+        Sweep { reach: *reach, rows, single: Vec::new(), recent: Vec::new(), touch: None, late_games: 0 };
     sweep.single = weighted.iter().map(|row| Envelope::new(*reach, &[*row])).collect();
 
     let (start, end) = polyhedron.times.span().into_inner();
     let stretches: Box<dyn Iterator<Item = (f64, f64)>> = match &polyhedron.times {
-        Times::Samples { step, indices } => Box::new(indices.clone().map(|index| (index as f64 * step, index as f64 * step))),
+        Times::Samples { step, indices } => {
+            Box::new(indices.clone().map(move |index| (index as f64 * step, index as f64 * step)))
+        }
         Times::Dense(_) => {
             let from = |time: f64| (time, grid.next_joint(time).min(end));
             Box::new(std::iter::successors(Some(from(start)), move |&(_, to)| (to < end).then(|| from(to))))
@@ -105,16 +108,30 @@ impl<'a> Sweep<'a> {
 
     fn play(&mut self, time: f64) -> Result<Play<'a>, Setback> {
         let reach = self.reach;
-        let sizes = self.rows.iter().map(|row| reach.responses[row.direction].scale() + row.slope.mag() * time + row.constant.mag());
+        let sizes = self
+            .rows
+            .iter()
+            .map(|row| reach.responses[row.direction].scale() + row.slope.mag() * time + row.constant.mag());
         let sizes: Vec<f64> = sizes.map(|size| size.max(1e-100)).collect();
         let mut weights = vec![1.0 / sizes.len() as f64; sizes.len()];
         let (mut runs, mut payoffs) = (Vec::new(), Vec::new());
         let mut best: Option<(f64, Envelope)> = None;
         while runs.len() < MOST_RUNS {
-            let weighted = self.rows.iter().zip(&weights).zip(&sizes).map(|((row, weight), size)| (weight / size, row.negated()));
+            let weighted = self
+                .rows
+                .iter()
+                .zip(&weights)
+                .zip(&sizes)
+                .map(|((row, weight), size)| (weight / size, row.negated()));
             let mut envelope = Envelope::new(reach, &weighted.collect::<Vec<_>>());
             let (sample, run) = (envelope.sample(time, time)?, envelope.run(time)?);
-            payoffs.push(self.rows.iter().zip(&sizes).map(|(&row, size)| run.value(&reach, row).mid() / size).collect::<Vec<f64>>());
+            payoffs.push(
+                self.rows
+                    .iter()
+                    .zip(&sizes)
+                    .map(|(&row, size)| run.value(&reach, row).mid() / size)
+                    .collect::<Vec<f64>>(),
+            );
             runs.push(run);
             if best.as_ref().is_none_or(|(gap, _)| -sample.upper > *gap) {
                 best = Some((-sample.upper, envelope));
@@ -125,7 +142,8 @@ impl<'a> Sweep<'a> {
             let (value, shares);
             (value, weights, shares) = solve_game(&payoffs);
             let is_last = value - gap <= 2.0 * sample.doubt() || runs.len() == MOST_RUNS;
-            let mixture: Vec<(f64, &Run)> = shares.into_iter().zip(&runs).filter(|(share, _)| *share > 0.0).collect();
+            let mixture: Vec<(f64, &Run)> =
+                shares.into_iter().zip(&runs).filter(|(share, _)| *share > 0.0).collect();
             if value < 0.0 && (value <= 0.5 * gap || is_last) && !mixture.is_empty() {
                 let run = Run::mixed(reach.plant, &mixture);
                 if run.enters(&reach, self.rows) {
@@ -150,7 +168,8 @@ fn solve_game(payoffs: &[Vec<f64>]) -> (f64, Vec<f64>, Vec<f64>) {
         normal: weights.into_iter().chain([value]).map(Interval::point).collect(),
         offset: offset.into(),
     };
-    let mut sides: Vec<HalfSpace> = payoffs.iter().map(|run| side(run.iter().map(|payoff| -payoff / unit).collect(), 1.0, 0.0)).collect();
+    let mut sides: Vec<HalfSpace> =
+        payoffs.iter().map(|run| side(run.iter().map(|payoff| -payoff / unit).collect(), 1.0, 0.0)).collect();
     sides.extend([1.0, -1.0].map(|sign| side(vec![sign; rows], 0.0, sign)));
     let objective = [vec![Interval::ZERO; rows], vec![Interval::ONE]].concat();
     let bounds = [vec![Interval::new(0.0, 1.0); rows], vec![Interval::symmetric(2.0)]].concat();

@@ -39,7 +39,8 @@ struct Stretch {
 impl Steering {
     pub fn new(reach: &Reach, blend: &Blend, group: usize) -> Self {
         let mean_sizes = blend.iter().map(|(weight, response)| {
-            weight.abs() * response.pieces.iter().map(|piece| piece.input_size).sum::<f64>() / response.pieces.len() as f64
+            weight.abs() * response.pieces.iter().map(|piece| piece.input_size).sum::<f64>()
+                / response.pieces.len() as f64
         });
         let tolerance = reach.precision * mean_sizes.sum::<f64>();
         Self { group, stretches: Vec::new(), covered: 0.0, total: Interval::ZERO, tolerance }
@@ -71,9 +72,12 @@ impl Steering {
     /// The signal of each member of the group, for lags below `time`.
     pub fn signals(&self, reach: &Reach, time: f64) -> Vec<Signal> {
         let group = &reach.plant.inputs.groups[self.group];
-        let mut changes: Vec<&Stretch> = self.stretches.iter().take_while(|stretch| stretch.start < time).collect();
+        let mut changes: Vec<&Stretch> =
+            self.stretches.iter().take_while(|stretch| stretch.start < time).collect();
         changes.dedup_by_key(|stretch| stretch.vertex);
-        let signal = |member: usize| changes.iter().map(|stretch| (stretch.start, group.vertices[stretch.vertex][member])).collect();
+        let signal = |member: usize| {
+            changes.iter().map(|stretch| (stretch.start, group.vertices[stretch.vertex][member])).collect()
+        };
         (0..group.inputs.len()).map(signal).collect()
     }
 
@@ -90,7 +94,13 @@ impl Steering {
         let to = Some(next_joint(blend, from)).filter(|joint| joint.is_finite()).unwrap_or(wanted);
         let cell = Cell::new(group, blend, from);
         let mut choices: Vec<Choice> = Vec::new();
-        cell.choose((from, &cell.weights(from)), (to, &cell.weights(to)), self.tolerance, MOST_HALVINGS, &mut choices);
+        cell.choose(
+            (from, &cell.weights(from)),
+            (to, &cell.weights(to)),
+            self.tolerance,
+            MOST_HALVINGS,
+            &mut choices,
+        );
         for choice in choices {
             let gains = Gains::new(group, blend, self.covered, choice.end);
             self.append(group, &gains, choice.end, choice.vertex, choice.regret);
@@ -145,21 +155,41 @@ struct Choice {
 
 impl<'a> Cell<'a> {
     fn new(group: &'a Group, blend: &Blend<'a>, start: f64) -> Self {
-        let pieces: Vec<_> = blend.iter().map(|(weight, response)| (*weight, response.piece_at(start))).collect();
+        let pieces: Vec<_> =
+            blend.iter().map(|(weight, response)| (*weight, response.piece_at(start))).collect();
         let derivative = |input: usize, order: usize| {
-            inflate(pieces.iter().map(|(weight, piece)| weight.abs() * piece.input_derivative(input, order)).sum(), pieces.len() + 1)
+            inflate(
+                pieces
+                    .iter()
+                    .map(|(weight, piece)| weight.abs() * piece.input_derivative(input, order))
+                    .sum(),
+                pieces.len() + 1,
+            )
         };
         let rounding = gamma(4 * MOST_TERMS + MOST_SUMMANDS + group.inputs.len());
-        let bounds = group.inputs.clone().map(|input| (derivative(input, 3), rounding * derivative(input, 1))).collect();
+        let bounds = group
+            .inputs
+            .clone()
+            .map(|input| (derivative(input, 3), rounding * derivative(input, 1)))
+            .collect();
         Self { group, pieces, bounds }
     }
 
     fn weights(&self, lag: f64) -> Vec<f64> {
-        let weight = |input: usize| self.pieces.iter().map(|(weight, piece)| weight * piece.input_rate(input, lag)).sum();
+        let weight = |input: usize| {
+            self.pieces.iter().map(|(weight, piece)| weight * piece.input_rate(input, lag)).sum()
+        };
         self.group.inputs.clone().map(weight).collect()
     }
 
-    fn choose(&self, from: (f64, &[f64]), to: (f64, &[f64]), tolerance: f64, halvings: usize, choices: &mut Vec<Choice>) {
+    fn choose(
+        &self,
+        from: (f64, &[f64]),
+        to: (f64, &[f64]),
+        tolerance: f64,
+        halvings: usize,
+        choices: &mut Vec<Choice>,
+    ) {
         let vertex = self.group.best(from.1);
         let chosen = &self.group.vertices[vertex];
         // b is within `bulge` of its chord, along which another vertex's lead is linear.
@@ -179,7 +209,12 @@ impl<'a> Cell<'a> {
         }
         let regret = if lead > 0.0 { inflate(lead * (to.0 - from.0), 3) } else { 0.0 };
         let middle = 0.5 * (from.0 + to.0);
-        if regret > tolerance.max(1e-280) && lead > 4.0 * rounding && halvings > 0 && from.0 < middle && middle < to.0 {
+        if regret > tolerance.max(1e-280)
+            && lead > 4.0 * rounding
+            && halvings > 0
+            && from.0 < middle
+            && middle < to.0
+        {
             let weights = self.weights(middle);
             self.choose(from, (middle, &weights), tolerance, halvings - 1, choices);
             self.choose((middle, &weights), to, tolerance, halvings - 1, choices);

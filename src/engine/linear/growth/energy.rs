@@ -21,22 +21,31 @@ pub(super) fn bound(block: &Block) -> Option<StateBound> {
     let [stiffness, damping] = [stiffness, damping].map(|matrix| {
         let mut scaled = SparseMatrix::new(pairs.len());
         for row in 0..pairs.len() {
-            scaled.push_row(matrix.row(row).map(|(column, entry)| (column, entry * roots[row] / roots[column])));
+            scaled.push_row(
+                matrix.row(row).map(|(column, entry)| (column, entry * roots[row] / roots[column])),
+            );
         }
         scaled
     });
 
     let root_epsilon = 0.25 / block.duration;
     let epsilon = Interval::point(root_epsilon).square();
-    let mean = |matrix: &SparseMatrix, row, column| (matrix.entry(row, column) + matrix.entry(column, row)) * 0.5;
+    let mean =
+        |matrix: &SparseMatrix, row, column| (matrix.entry(row, column) + matrix.entry(column, row)) * 0.5;
     let symmetric = |row, column| Interval::point(mean(&stiffness, row, column).mid());
-    let shifted = |entry: Interval, on_diagonal: bool, shift: Interval| if on_diagonal { entry + shift } else { entry };
-    let factor = Cholesky::prove(pairs.len(), band(&stiffness)?, |i, j| shifted(symmetric(i, j), i == j, epsilon))?;
-    Cholesky::prove(pairs.len(), band(&damping)?, |i, j| shifted(mean(&damping, i, j), i == j, root_epsilon.into()))?;
+    let shifted =
+        |entry: Interval, on_diagonal: bool, shift: Interval| if on_diagonal { entry + shift } else { entry };
+    let factor =
+        Cholesky::prove(pairs.len(), band(&stiffness)?, |i, j| shifted(symmetric(i, j), i == j, epsilon))?;
+    Cholesky::prove(pairs.len(), band(&damping)?, |i, j| {
+        shifted(mean(&damping, i, j), i == j, root_epsilon.into())
+    })?;
 
     // `roots_of_masses` found the pattern symmetric, so these sums cover both Δ and Δᵀ.
     let rest = vector::largest((0..pairs.len()).map(|row| {
-        let differences = stiffness.row(row).map(|(column, entry)| entry.hull(stiffness.entry(column, row)) - symmetric(row, column));
+        let differences = stiffness
+            .row(row)
+            .map(|(column, entry)| entry.hull(stiffness.entry(column, row)) - symmetric(row, column));
         differences.map(Interval::abs).sum::<Interval>().hi()
     }));
     let rate = ((epsilon * 2.0 + Interval::symmetric(rest)) / (2.0 * root_epsilon) + root_epsilon).hi();
@@ -45,14 +54,19 @@ pub(super) fn bound(block: &Block) -> Option<StateBound> {
     let energy_norm = |sizes: &[f64]| {
         let scaled = |pair: usize, state: usize| Interval::symmetric(sizes[state]).abs() * roots[pair];
         let total = pairs.iter().enumerate().map(|(row, &(position, velocity))| {
-            let pull: Interval = stiffness.row(row).map(|(column, _)| symmetric(row, column).abs() * scaled(column, pairs[column].0)).sum();
-            (pull + epsilon * 2.0 * scaled(row, position)) * scaled(row, position) + scaled(row, velocity).square()
+            let pull: Interval = stiffness
+                .row(row)
+                .map(|(column, _)| symmetric(row, column).abs() * scaled(column, pairs[column].0))
+                .sum();
+            (pull + epsilon * 2.0 * scaled(row, position)) * scaled(row, position)
+                + scaled(row, velocity).square()
         });
         sqrt_up(total.sum::<Interval>().hi())
     };
     let reach = block.reach(energy_norm);
     let mut sizes = vec![0.0; block.start.len()];
-    for ((&(position, velocity), root), compliance) in pairs.iter().zip(&roots).zip(factor.inverse_diagonal()) {
+    for ((&(position, velocity), root), compliance) in pairs.iter().zip(&roots).zip(factor.inverse_diagonal())
+    {
         sizes[velocity] = inflate(reach / root, 1);
         sizes[position] = inflate(sizes[velocity] * compliance.sqrt().min(1.0 / root_epsilon), 2);
     }
@@ -86,7 +100,9 @@ fn split(matrix: &SparseMatrix, pairs: &[(usize, usize)]) -> (SparseMatrix, Spar
     let part = |of_positions: bool| {
         let mut part = SparseMatrix::new(pairs.len());
         for &(_, velocity) in pairs {
-            let entries = matrix.row(velocity).filter(|(column, _)| (pairs[pair_of[*column]].0 == *column) == of_positions);
+            let entries = matrix
+                .row(velocity)
+                .filter(|(column, _)| (pairs[pair_of[*column]].0 == *column) == of_positions);
             part.push_row(entries.map(|(column, entry)| (pair_of[column], -entry)));
         }
         part

@@ -24,9 +24,12 @@ pub(super) fn bound(block: &Block, budget: &Budget) -> Option<StateBound> {
         });
         let (gramian, rate) = propose(&matrix.mid, block.duration, attempt, budget)?;
         let spreads: Vec<f64> = (0..size).map(|state| sqrt_up(gramian[(state, state)])).collect();
-        if let Some(share) = decreases(&matrix, &gramian, rate).then(|| inner_share(&gramian, &spreads)).flatten() {
+        if let Some(share) =
+            decreases(&matrix, &gramian, rate).then(|| inner_share(&gramian, &spreads)).flatten()
+        {
             let reach = block.reach(|sizes| {
-                let relative: Vec<f64> = (0..size).map(|i| inflate(sizes[i] / units[i] / (share * spreads[i]), 3)).collect();
+                let relative: Vec<f64> =
+                    (0..size).map(|i| inflate(sizes[i] / units[i] / (share * spreads[i]), 3)).collect();
                 vector::norm(&relative)
             });
             let sizes = units.iter().zip(&spreads).map(|(unit, spread)| inflate(reach * unit * spread, 2));
@@ -102,7 +105,8 @@ fn propose(matrix: &Matrix, duration: f64, attempt: usize, budget: &Budget) -> O
 fn decreases(matrix: &BallMatrix, gramian: &Matrix, rate: f64) -> bool {
     let product = matrix.product(&gramian.clone().into());
     let size = gramian.rows();
-    let loss = |i, j| Interval::point(gramian[(i, j)]) * (2.0 * rate) - product.entry(i, j) - product.entry(j, i);
+    let loss =
+        |i, j| Interval::point(gramian[(i, j)]) * (2.0 * rate) - product.entry(i, j) - product.entry(j, i);
     Cholesky::prove(size, size - 1, loss).is_some()
 }
 

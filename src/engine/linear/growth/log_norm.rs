@@ -8,7 +8,10 @@ use crate::numeric::round::{add_up, inflate};
 use crate::numeric::{Interval, SparseMatrix, vector};
 
 pub(super) fn bound(block: &Block) -> StateBound {
-    let uniform = |rate: f64, norm: fn(&[f64]) -> f64| StateBound { rate, sizes: vec![block.reach(norm); block.start.len()] };
+    let uniform = |rate: f64, norm: fn(&[f64]) -> f64| StateBound {
+        rate,
+        sizes: vec![block.reach(norm); block.start.len()],
+    };
     let by_rows = uniform(of_rows(block.matrix), |sizes| vector::largest(sizes.iter().copied()));
     if by_rows.rate * block.duration <= MILD_GROWTH {
         return by_rows;
@@ -16,13 +19,18 @@ pub(super) fn bound(block: &Block) -> StateBound {
     let transposed = block.matrix.transposed();
     let by_columns = uniform(of_rows(&transposed), |sizes| inflate(sizes.iter().sum(), sizes.len()));
     let euclidean = uniform(of_rows(&symmetric_part(block.matrix, &transposed)), vector::norm);
-    [by_columns, euclidean].into_iter().fold(by_rows, |best, next| if next.rate < best.rate { next } else { best })
+    [by_columns, euclidean]
+        .into_iter()
+        .fold(by_rows, |best, next| if next.rate < best.rate { next } else { best })
 }
 
 /// The right end of Gershgorin's discs, or 0 if that is more.
 fn of_rows(matrix: &SparseMatrix) -> f64 {
     vector::largest(matrix.runs().map(|(_, stencil)| {
-        stencil.iter().map(|&(offset, entry)| if offset == 0 { entry.hi() } else { entry.mag() }).fold(0.0, add_up)
+        stencil
+            .iter()
+            .map(|&(offset, entry)| if offset == 0 { entry.hi() } else { entry.mag() })
+            .fold(0.0, add_up)
     }))
 }
 

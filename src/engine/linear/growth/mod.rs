@@ -36,10 +36,17 @@ impl StateBound {
     pub fn of(plant: &Plant, budget: &Budget) -> Result<Self, Setback> {
         let initial = plant.initial_sizes();
         let (start, rest) = initial.split_at(plant.states());
-        let block = Block { matrix: &plant.dynamics(), start, forcing: &plant.forcing(&initial), duration: plant.duration() };
-        let mut bound = block.bound(budget).filter(|bound| bound.is_finite(block.duration)).ok_or_else(|| {
-            if budget.is_spent() { Setback::OutOfTime } else { Setback::Unbounded }
-        })?;
+        let block = Block {
+            matrix: &plant.dynamics(),
+            start,
+            forcing: &plant.forcing(&initial),
+            duration: plant.duration(),
+        };
+        let mut bound =
+            block
+                .bound(budget)
+                .filter(|bound| bound.is_finite(block.duration))
+                .ok_or_else(|| if budget.is_spent() { Setback::OutOfTime } else { Setback::Unbounded })?;
         bound.sizes.extend_from_slice(rest);
         bound.raise_small_sizes();
         Ok(bound)
@@ -87,8 +94,10 @@ impl Block<'_> {
                 let place = |column: usize| part.partition_point(|&member| member < column);
                 matrix.push_row(self.matrix.row(state).map(|(column, entry)| (place(column), entry)));
             }
-            let [start, forcing] = [self.start, self.forcing].map(|all| part.iter().map(|&state| all[state]).collect::<Vec<_>>());
-            let bound = Block { matrix: &matrix, start: &start, forcing: &forcing, duration: self.duration }.bound(budget)?;
+            let [start, forcing] = [self.start, self.forcing]
+                .map(|all| part.iter().map(|&state| all[state]).collect::<Vec<_>>());
+            let bound = Block { matrix: &matrix, start: &start, forcing: &forcing, duration: self.duration }
+                .bound(budget)?;
             whole.rate = whole.rate.max(bound.rate);
             part.iter().zip(bound.sizes).for_each(|(&state, size)| whole.sizes[state] = size);
         }

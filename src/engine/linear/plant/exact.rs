@@ -84,7 +84,9 @@ impl Condition {
 pub fn solve(mut conditions: Vec<Condition>) -> Option<Solved> {
     let mut dependent: BTreeMap<VarId, Form> = BTreeMap::new();
     loop {
-        while let Some(position) = conditions.iter().position(|condition| condition.relation == Relation::Equal) {
+        while let Some(position) =
+            conditions.iter().position(|condition| condition.relation == Relation::Equal)
+        {
             let equality = conditions.swap_remove(position);
             // The variable that occurs least is the one meant to be defined, and fills in least.
             let uses = |variable: &&VarId| {
@@ -97,7 +99,8 @@ pub fn solve(mut conditions: Vec<Condition>) -> Option<Solved> {
             };
             let mut value = equality.form.divided(&-&equality.form.terms[&variable]);
             value.terms.remove(&variable);
-            let forms = conditions.iter_mut().map(|condition| &mut condition.form).chain(dependent.values_mut());
+            let forms =
+                conditions.iter_mut().map(|condition| &mut condition.form).chain(dependent.values_mut());
             forms.for_each(|form| form.substitute(variable, &value));
             dependent.insert(variable, value);
         }
@@ -156,7 +159,13 @@ pub fn vertices(conditions: &[Condition], variables: &[VarId]) -> Option<Vec<Vec
         let Some((face, first)) = faces.pop() else { return Some(found.into_iter().collect()) };
         let Some(mut solved) = solve(face.clone()) else { continue };
         if solved.dependent.len() == variables.len() {
-            found.insert(variables.iter().filter_map(|v| solved.dependent.remove(v)).map(|form| form.constant).collect());
+            found.insert(
+                variables
+                    .iter()
+                    .filter_map(|v| solved.dependent.remove(v))
+                    .map(|form| form.constant)
+                    .collect(),
+            );
             continue;
         }
         for index in (first..face.len()).filter(|&index| face[index].relation != Relation::Equal) {

@@ -23,7 +23,8 @@ impl<'a> Flows<'a> {
         let form = match system {
             System::Network(network) => only_mode(network, initial)?,
             System::Sparse(system) => {
-                let values = system.coefficients.iter().map(|expr| expr.constant().unwrap_or(Interval::ENTIRE));
+                let values =
+                    system.coefficients.iter().map(|expr| expr.constant().unwrap_or(Interval::ENTIRE));
                 Form::Sparse { system, states: system.state_count(), coefficients: values.collect() }
             }
         };
@@ -48,7 +49,9 @@ impl<'a> Flows<'a> {
     pub fn is_input(&self, variable: VarId) -> bool {
         match &self.form {
             Form::Network { mode, .. } => matches!(mode.roles[variable], Role::Input),
-            Form::Sparse { system, states, .. } => variable >= *states && !system.inputs[variable - states].constant,
+            Form::Sparse { system, states, .. } => {
+                variable >= *states && !system.inputs[variable - states].constant
+            }
         }
     }
 
@@ -57,7 +60,9 @@ impl<'a> Flows<'a> {
             Form::Network { rates, .. } => {
                 rates[variable].as_ref().is_some_and(|rate| rate.terms.is_empty() && rate.constant.is_zero())
             }
-            Form::Sparse { system, states, .. } => variable >= *states && system.inputs[variable - states].constant,
+            Form::Sparse { system, states, .. } => {
+                variable >= *states && system.inputs[variable - states].constant
+            }
         }
     }
 
@@ -106,7 +111,8 @@ impl<'a> Flows<'a> {
     }
 
     pub(super) fn matrix(&self, columns: &Columns) -> SparseMatrix {
-        let place = |variable: VarId| columns.of_variable[variable].expect("what a state depends on has a column");
+        let place =
+            |variable: VarId| columns.of_variable[variable].expect("what a state depends on has a column");
         let mut matrix = SparseMatrix::new(columns.count);
         match &self.form {
             Form::Network { rates, .. } => {
@@ -117,7 +123,8 @@ impl<'a> Flows<'a> {
             }
             Form::Sparse { system, states, coefficients } => {
                 let valued = |stencil: &Vec<(isize, usize)>| {
-                    let mut terms: Vec<Term> = stencil.iter().map(|&(offset, index)| (offset, coefficients[index])).collect();
+                    let mut terms: Vec<Term> =
+                        stencil.iter().map(|&(offset, index)| (offset, coefficients[index])).collect();
                     terms.sort_unstable_by_key(|(offset, _)| *offset);
                     terms
                 };
@@ -125,12 +132,17 @@ impl<'a> Flows<'a> {
                 for run in &system.runs {
                     let stencil = &stencils[run.stencil];
                     // States keep their places, but inputs do not.
-                    if stencil.iter().all(|(offset, _)| run.rows.end.wrapping_add_signed(*offset) <= *states) {
+                    if stencil.iter().all(|(offset, _)| run.rows.end.wrapping_add_signed(*offset) <= *states)
+                    {
                         matrix.push_rows(run.rows.len(), stencil);
                         continue;
                     }
                     for row in run.rows.clone() {
-                        matrix.push_row(stencil.iter().map(|&(offset, entry)| (place(row.wrapping_add_signed(offset)), entry)));
+                        matrix.push_row(
+                            stencil
+                                .iter()
+                                .map(|&(offset, entry)| (place(row.wrapping_add_signed(offset)), entry)),
+                        );
                     }
                 }
             }
@@ -165,7 +177,10 @@ fn only_mode(network: &Network, initial: &Region) -> Result<Form<'static>, Unsup
     let rates = mode.roles.iter().zip(&network.variables).map(|(role, variable)| match role {
         Role::Flow(rate) => match rate.affine::<Interval>() {
             Some(form) if form.coefficient(Symbol::Time).is_none() => Ok(Some(form)),
-            Some(_) => unsupported(format!("the flow of `{}` depends on time; give the model a clock", variable.name)),
+            Some(_) => unsupported(format!(
+                "the flow of `{}` depends on time; give the model a clock",
+                variable.name
+            )),
             None => unsupported(format!("the flow of `{}` is not affine", variable.name)),
         },
         Role::Constant => Ok(Some(Affine::from_constant(Interval::ZERO))),

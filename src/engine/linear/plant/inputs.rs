@@ -26,7 +26,8 @@ pub struct Group {
 impl Group {
     /// The position of the vertex that lies furthest along `direction`, which has an entry for each member.
     pub fn best(&self, direction: &[f64]) -> usize {
-        let gains = self.vertices.iter().map(|vertex| vertex.iter().zip(direction).map(|(v, d)| v * d).sum::<f64>());
+        let gains =
+            self.vertices.iter().map(|vertex| vertex.iter().zip(direction).map(|(v, d)| v * d).sum::<f64>());
         gains.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(position, _)| position)
     }
 }
@@ -34,7 +35,8 @@ impl Group {
 impl InputSet {
     pub fn read(flows: &Flows, constraints: &[Constraint], needed: &[bool]) -> Result<Self, Unsupported> {
         let inputs = (0..needed.len()).filter(|&variable| needed[variable] && flows.is_input(variable));
-        let mut groups: Vec<(BTreeSet<VarId>, Vec<Constraint>)> = inputs.map(|input| ([input].into(), Vec::new())).collect();
+        let mut groups: Vec<(BTreeSet<VarId>, Vec<Constraint>)> =
+            inputs.map(|input| ([input].into(), Vec::new())).collect();
         for constraint in constraints {
             let variables = variables_of(constraint);
             let mut joined = (variables.clone(), vec![constraint.clone()]);
@@ -51,7 +53,8 @@ impl InputSet {
             let members: Vec<VarId> = members.into_iter().collect();
             let is_alone = members.len() == 1;
             // This also refuses a set that is empty or unbounded.
-            let range = StartSet::read(flows, &constraints, |v| members.contains(&v) && (needed[v] || !is_alone))?;
+            let range =
+                StartSet::read(flows, &constraints, |v| members.contains(&v) && (needed[v] || !is_alone))?;
             let vertices = if is_alone { ends(&range) } else { corners(&constraints, &members)? };
             set.extents.extend((0..members.len()).map(|member| Extent {
                 size: vector::largest(vertices.iter().map(|vertex| vertex[member].mag())),
@@ -59,7 +62,10 @@ impl InputSet {
             }));
             set.groups.push(Group {
                 inputs: set.variables.len()..set.variables.len() + members.len(),
-                vertices: vertices.iter().map(|vertex| vertex.iter().map(|value| value.mid()).collect()).collect(),
+                vertices: vertices
+                    .iter()
+                    .map(|vertex| vertex.iter().map(|value| value.mid()).collect())
+                    .collect(),
             });
             set.variables.extend(members);
         }
@@ -70,14 +76,18 @@ impl InputSet {
 fn ends(range: &StartSet) -> Vec<Vec<Interval>> {
     match &range.parameters[..] {
         [only, _centre] => [only.lo, only.hi].map(|end| vec![Interval::around(end, only.slop)]).into(),
-        _ => vec![vec![range.parameters[range.centre()].effect.first().map_or(Interval::ZERO, |(_, value)| *value)]],
+        _ => vec![vec![
+            range.parameters[range.centre()].effect.first().map_or(Interval::ZERO, |(_, value)| *value),
+        ]],
     }
 }
 
 fn corners(constraints: &[Constraint], members: &[VarId]) -> Result<Vec<Vec<Interval>>, Unsupported> {
     let conditions: Option<Vec<Condition>> = constraints.iter().map(Condition::read).collect();
     match conditions.and_then(|conditions| exact::vertices(&conditions, members)) {
-        Some(vertices) if !vertices.is_empty() => Ok(vertices.iter().map(|vertex| vertex.iter().map(enclose).collect()).collect()),
+        Some(vertices) if !vertices.is_empty() => {
+            Ok(vertices.iter().map(|vertex| vertex.iter().map(enclose).collect()).collect())
+        }
         _ => unsupported("the inputs are coupled by too many constraints to list the corners of their set"),
     }
 }

@@ -107,10 +107,12 @@ impl Plant {
         let matrix = flows.matrix(&columns);
         question.move_to(&columns);
 
-        let mut start = StartSet::read(&flows, &initial, |variable| needed[variable] && !flows.is_input(variable))?;
+        let mut start =
+            StartSet::read(&flows, &initial, |variable| needed[variable] && !flows.is_input(variable))?;
         let states = columns.states.len();
         if is_cooperative(&matrix) && question.is_monotone(states) {
-            start.tie_together(|variable| columns.of_variable[variable].is_some_and(|column| column < states));
+            start
+                .tie_together(|variable| columns.of_variable[variable].is_some_and(|column| column < states));
         }
         let plant = Self {
             matrix,
@@ -157,10 +159,13 @@ impl Plant {
 impl Columns {
     fn new(flows: &Flows, needed: &[bool], inputs: &[VarId]) -> Self {
         let wanted = || (0..needed.len()).filter(|&variable| needed[variable] && !flows.is_input(variable));
-        let (constants, states): (Vec<VarId>, Vec<VarId>) = wanted().partition(|&variable| flows.is_constant(variable));
+        let (constants, states): (Vec<VarId>, Vec<VarId>) =
+            wanted().partition(|&variable| flows.is_constant(variable));
         let one = states.len() + constants.len();
         let mut of_variable = vec![None; needed.len()];
-        for (&variable, column) in states.iter().chain(&constants).zip(0..).chain(inputs.iter().zip(one + 1..)) {
+        for (&variable, column) in
+            states.iter().chain(&constants).zip(0..).chain(inputs.iter().zip(one + 1..))
+        {
             of_variable[variable] = Some(column);
         }
         Self { of_variable, states, one, count: one + 1 + inputs.len() }
@@ -169,7 +174,10 @@ impl Columns {
     fn generators(&self, start: &StartSet) -> SparseMatrix {
         let mut generators = SparseMatrix::new(self.count);
         for (index, parameter) in start.parameters.iter().enumerate() {
-            let placed = parameter.effect.iter().filter_map(|&(variable, entry)| Some((self.of_variable[variable]?, entry)));
+            let placed = parameter
+                .effect
+                .iter()
+                .filter_map(|&(variable, entry)| Some((self.of_variable[variable]?, entry)));
             let one = (index == start.centre()).then_some((self.one, Interval::ONE));
             generators.push_row(placed.filter(|(column, _)| *column < self.one).chain(one));
         }

@@ -63,7 +63,8 @@ impl Question {
             observed: Vec::new(),
             lifetime: lifetime.times(step)?.expect("time 0 is part of every run"),
         };
-        for region in problem.forbidden.iter().flatten().filter(|region| region.applies_in(flows.locations())) {
+        for region in problem.forbidden.iter().flatten().filter(|region| region.applies_in(flows.locations()))
+        {
             let (mut window, mut on_states) = (lifetime.clone(), Vec::new());
             for constraint in flows.resolved(&region.constraints).iter() {
                 match clocks.window(constraint) {
@@ -102,11 +103,16 @@ impl Question {
     /// Whether the answer rests only on the extremes of outputs that weigh all states with one sign.
     pub fn is_monotone(&self, states: usize) -> bool {
         let has_one_sign = |direction: &Direction| {
-            let weights = || direction.iter().filter(|(column, _)| *column < states).map(|(_, weight)| weight);
+            let weights =
+                || direction.iter().filter(|(column, _)| *column < states).map(|(_, weight)| weight);
             weights().all(|weight| weight.lo() >= 0.0) || weights().all(|weight| weight.hi() <= 0.0)
         };
         let has_one_direction = |polyhedron: &Polyhedron| {
-            polyhedron.rows.iter().chain(&self.invariant).all(|row| row.direction == polyhedron.rows[0].direction)
+            polyhedron
+                .rows
+                .iter()
+                .chain(&self.invariant)
+                .all(|row| row.direction == polyhedron.rows[0].direction)
         };
         self.directions.iter().all(has_one_sign) && self.forbidden.iter().all(has_one_direction)
     }
@@ -122,7 +128,9 @@ impl Question {
     }
 
     fn row(&mut self, expr: &Expr, part: &str) -> Result<Row, Unsupported> {
-        let Some(form) = expr.affine::<Interval>() else { return unsupported(format!("{part} is not affine")) };
+        let Some(form) = expr.affine::<Interval>() else {
+            return unsupported(format!("{part} is not affine"));
+        };
         let sign = terms(&form).next().map_or(1.0, |(_, leading)| 1f64.copysign(leading.mid()));
         let entries: Direction = terms(&form).map(|(variable, entry)| (variable, entry * sign)).collect();
         let direction = self.directions.iter().position(|known| *known == entries).unwrap_or_else(|| {

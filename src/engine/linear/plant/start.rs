@@ -41,7 +41,11 @@ const EMPTY: &str = "no initial state satisfies both `initially` and the invaria
 
 impl StartSet {
     /// A variable that is not `needed` may be unbounded, and then gets any one value.
-    pub fn read(flows: &Flows, constraints: &[Constraint], needed: impl Fn(VarId) -> bool) -> Result<Self, Unsupported> {
+    pub fn read(
+        flows: &Flows,
+        constraints: &[Constraint],
+        needed: impl Fn(VarId) -> bool,
+    ) -> Result<Self, Unsupported> {
         let (mut ranges, tangled) = plain_ranges(constraints)?;
         let conditions = constraints.iter().filter(|constraint| {
             let variables = variables_of(constraint);
@@ -49,17 +53,21 @@ impl StartSet {
         });
         let conditions: Option<Vec<Condition>> = conditions.map(Condition::read).collect();
         let Some(conditions) = conditions else {
-            return unsupported("a constraint that couples initial values has a coefficient that is not rational");
+            return unsupported(
+                "a constraint that couples initial values has a coefficient that is not rational",
+            );
         };
         let Some(solved) = exact::solve(conditions) else { return unsupported(EMPTY) };
 
         let free = tangled.iter().filter(|variable| !solved.dependent.contains_key(variable));
         ranges.retain(|variable, _| !tangled.contains(variable));
         ranges.extend(free.map(|&variable| (variable, Ends::default())));
-        let (sides, slanted): (Vec<_>, Vec<_>) = solved.inequalities.iter().partition(|side| side.form.terms.len() == 1);
+        let (sides, slanted): (Vec<_>, Vec<_>) =
+            solved.inequalities.iter().partition(|side| side.form.terms.len() == 1);
         for side in sides {
             for (variable, coefficient) in &side.form.terms {
-                let (end, is_upper) = (enclose(&(-&side.form.constant / coefficient)), enclose(coefficient).lo() > 0.0);
+                let (end, is_upper) =
+                    (enclose(&(-&side.form.constant / coefficient)), enclose(coefficient).lo() > 0.0);
                 ranges.entry(*variable).or_default().restrict(end, is_upper);
             }
         }
@@ -67,27 +75,37 @@ impl StartSet {
             unsupported(format!("`{}` is unbounded; give it a range", flows.system.name(variable)))
         };
         let is_stated = |variable: &VarId| ranges.contains_key(variable) || tangled.contains(variable);
-        let mut all = (0..flows.system.variable_count()).filter(|&variable| needed(variable) && !flows.starts_at_zero(variable));
+        let mut all = (0..flows.system.variable_count())
+            .filter(|&variable| needed(variable) && !flows.starts_at_zero(variable));
         if let Some(variable) = all.find(|variable| !is_stated(variable)) {
             return unbounded(variable);
         }
 
         let effect_of = |variable: VarId| {
             let dependents = solved.dependent.iter().filter(|_| tangled.contains(&variable));
-            let others = dependents.filter_map(|(other, form)| Some((*other, enclose(form.terms.get(&variable)?))));
+            let others =
+                dependents.filter_map(|(other, form)| Some((*other, enclose(form.terms.get(&variable)?))));
             std::iter::once((variable, Interval::ONE)).chain(others).collect::<Vec<_>>()
         };
-        let members: BTreeSet<VarId> = slanted.iter().flat_map(|side| side.form.terms.keys().copied()).collect();
+        let members: BTreeSet<VarId> =
+            slanted.iter().flat_map(|side| side.form.terms.keys().copied()).collect();
         let mut set = Self { parameters: Vec::new(), coupled: None };
         if !members.is_empty() {
             let half_spaces = slanted.iter().map(|side| HalfSpace {
-                normal: members.iter().map(|member| side.form.terms.get(member).map_or(Interval::ZERO, enclose)).collect(),
+                normal: members
+                    .iter()
+                    .map(|member| side.form.terms.get(member).map_or(Interval::ZERO, enclose))
+                    .collect(),
                 offset: -enclose(&side.form.constant),
             });
-            let ends: Vec<_> = members.iter().map(|member| (ranges[member].lower, ranges[member].upper)).collect();
+            let ends: Vec<_> =
+                members.iter().map(|member| (ranges[member].lower, ranges[member].upper)).collect();
             let polytope = Polytope::new(half_spaces.collect(), &ends).map_err(Unsupported)?;
-            set.parameters.extend(members.iter().zip(&polytope.bounds).map(|(&member, range)| {
-                Parameter { lo: range.lo(), hi: range.hi(), slop: 0.0, effect: effect_of(member) }
+            set.parameters.extend(members.iter().zip(&polytope.bounds).map(|(&member, range)| Parameter {
+                lo: range.lo(),
+                hi: range.hi(),
+                slop: 0.0,
+                effect: effect_of(member),
             }));
             set.coupled = Some(polytope);
         }
@@ -121,13 +139,16 @@ impl StartSet {
     }
 
     pub fn extents(&self) -> impl Iterator<Item = Extent> {
-        self.parameters.iter().map(|p| Extent { size: add_up(p.lo.abs().max(p.hi.abs()), p.slop), slop: p.slop })
+        self.parameters
+            .iter()
+            .map(|p| Extent { size: add_up(p.lo.abs().max(p.hi.abs()), p.slop), slop: p.slop })
     }
 
     /// Makes the independent ranges of single states rise together, along the diagonal of their
     /// box. An output that grows with every state has its extremes there.
     pub fn tie_together(&mut self, is_state: impl Fn(VarId) -> bool) {
-        let is_alone = |parameter: &mut Parameter| matches!(parameter.effect[..], [(variable, _)] if is_state(variable));
+        let is_alone =
+            |parameter: &mut Parameter| matches!(parameter.effect[..], [(variable, _)] if is_state(variable));
         let independent = self.coupled_count()..self.centre();
         let tied: Vec<Parameter> = self.parameters.extract_if(independent, is_alone).collect();
         let centre = self.centre();
@@ -158,7 +179,8 @@ impl Ends {
     fn restrict(&mut self, end: Interval, is_upper: bool) {
         let (side, pick): (_, fn(f64, f64) -> f64) =
             if is_upper { (&mut self.upper, f64::min) } else { (&mut self.lower, f64::max) };
-        *side = Some(side.map_or(end, |old| Interval::new(pick(old.lo(), end.lo()), pick(old.hi(), end.hi()))));
+        *side =
+            Some(side.map_or(end, |old| Interval::new(pick(old.lo(), end.lo()), pick(old.hi(), end.hi()))));
     }
 }
 
@@ -187,7 +209,8 @@ fn plain_ranges(constraints: &[Constraint]) -> Result<(BTreeMap<VarId, Ends>, BT
     }
     for (&variable, (ends, relations)) in &ranges {
         let (Some(lower), Some(upper)) = (ends.lower, ends.upper) else { continue };
-        let is_one_float = lower == upper && lower.is_point() && !relations.iter().any(|relation| relation.is_strict());
+        let is_one_float =
+            lower == upper && lower.is_point() && !relations.iter().any(|relation| relation.is_strict());
         if lower.hi() >= upper.lo() && !is_one_float && relations[..] != [Relation::Equal] {
             tangled.insert(variable);
         }

@@ -58,7 +58,9 @@ impl Clocks {
         }
         let excess: Affine<BigRational> = constraint.excess().evaluate(&|symbol| match symbol {
             Symbol::Var(variable) => self.0.get(&variable).cloned(),
-            Symbol::Time => Some(Affine::from_terms(vec![(symbol, BigRational::from_integer(1.into()))], Zero::zero())),
+            Symbol::Time => {
+                Some(Affine::from_terms(vec![(symbol, BigRational::from_integer(1.into()))], Zero::zero()))
+            }
             Symbol::Primed(_) => None,
         })?;
         let slope = excess.coefficient(Symbol::Time).cloned().unwrap_or_default();
@@ -85,13 +87,18 @@ impl Window {
     }
 
     pub fn within(self, other: &Self) -> Self {
-        Self { from: self.from.max(other.from.clone()), to: self.to.into_iter().chain(other.to.clone()).min() }
+        Self {
+            from: self.from.max(other.from.clone()),
+            to: self.to.into_iter().chain(other.to.clone()).min(),
+        }
     }
 
     /// The life of runs whose invariant holds in this window. Without jumps, a stay is the whole run.
     pub fn up_to(self, horizon: &Horizon) -> Result<Self, Unsupported> {
         let lifetime = match horizon {
-            Horizon::Global(end) | Horizon::PerStay(end) => self.within(&Self { to: Some((end.exact(), 0)), ..Self::default() }),
+            Horizon::Global(end) | Horizon::PerStay(end) => {
+                self.within(&Self { to: Some((end.exact(), 0)), ..Self::default() })
+            }
             Horizon::Unbounded => self,
         };
         if lifetime.from != Self::default().from || lifetime.is_empty() {
@@ -141,7 +148,9 @@ impl Times {
     pub fn last(&self) -> Self {
         match self {
             Self::Dense(span) => Self::Dense(*span.end()..=*span.end()),
-            Self::Samples { step, indices } => Self::Samples { step: *step, indices: *indices.end()..=*indices.end() },
+            Self::Samples { step, indices } => {
+                Self::Samples { step: *step, indices: *indices.end()..=*indices.end() }
+            }
         }
     }
 
@@ -163,12 +172,17 @@ impl Times {
         match self {
             Self::Dense(span) => {
                 let (from, to) = (*span.start(), *span.end());
-                let edge = |part: usize| if part >= count { to } else { from + (to - from) * part as f64 / count as f64 };
+                let edge = |part: usize| {
+                    if part >= count { to } else { from + (to - from) * part as f64 / count as f64 }
+                };
                 (0..count.max(1)).map(|part| Self::Dense(edge(part)..=edge(part + 1))).collect()
             }
             Self::Samples { step, indices } => {
                 let each = (indices.end() - indices.start() + 1).div_ceil(count.max(1) as u64);
-                let part = |first: u64| Self::Samples { step: *step, indices: first..=(first + each - 1).min(*indices.end()) };
+                let part = |first: u64| Self::Samples {
+                    step: *step,
+                    indices: first..=(first + each - 1).min(*indices.end()),
+                };
                 indices.clone().step_by(each as usize).map(part).collect()
             }
         }

@@ -1,0 +1,151 @@
+//! The outcome of `verify` as text and as JSON. Every number is rounded outward.
+
+use std::fmt::Write;
+use std::path::Path;
+use std::time::Duration;
+
+use serde_json::{Map, Value, json};
+
+use crate::cli::subject::Subject;
+use crate::engine::{Enclosure, Finding};
+use crate::format::witness;
+use crate::harness::catalogue::Side;
+use crate::model::Horizon;
+use crate::numeric::Interval;
+use crate::numeric::decimal::{round_down, round_up};
+use crate::verify::Outcome;
+
+const JSON_DIGITS: usize = 15;
+const TEXT_DIGITS: usize = 6;
+
+pub(super) struct Answer<'a> {
+    subject: &'a Subject,
+    outcome: &'a Outcome,
+    /// Each `--bound` as typed.
+    bounds: Vec<(&'a str, Enclosure)>,
+    measures: Vec<(String, f64, Side)>,
+    notes: Vec<String>,
+    seconds: f64,
+}
+
+impl<'a> Answer<'a> {
+    pub fn new(subject: &'a Subject, bounds: &'a [String], outcome: &'a Outcome, time: Duration) -> Self {
+        let analysis = &outcome.analysis;
+        let (of_bounds, of_measures) = analysis.enclosures.split_at(bounds.len());
+        let measures = subject.measures.evaluate(of_measures, &analysis.statistics);
+        let mut notes = analysis.notes.clone();
+        if let Horizon::PerStay(limit) = &subject.problem.horizon {
+            notes.push(format!(
+                "the cfg's time-horizon {limit} limits each stay in a location; --horizon limits global time"
+            ));
+        }
+        if let Some(step) = &subject.problem.step {
+            notes.push(format!("time is discrete: only multiples of {step} count"));
+        }
+        Self {
+            subject,
+            outcome,
+            bounds: bounds.iter().map(String::as_str).zip(of_bounds.iter().copied()).collect(),
+            measures: measures
+                .into_iter()
+                .map(|measure| (measure.name, measure.value, measure.side))
+                .collect(),
+            notes,
+            seconds: time.as_micros() as f64 / 1e6,
+        }
+    }
+
+    pub fn witness(&self) -> Option<Value> {
+        let Finding::Violated(run) = &self.outcome.analysis.finding else { return None };
+        Some(witness::to_json(run, &self.subject.problem))
+    }
+
+    pub fn to_json(&self) -> Value {
+        // JSON has no infinity, so such an end becomes null.
+        let ranges = |pick: fn(&Enclosure) -> Interval| -> Map<String, Value> {
+            let ends = |range: Interval| {
+                json!([round_down(range.lo(), JSON_DIGITS), round_up(range.hi(), JSON_DIGITS)])
+            };
+            self.bounds.iter().map(|(text, enclosure)| (text.to_string(), ends(pick(enclosure)))).collect()
+        };
+        let measures = self
+            .measures
+            .iter()
+            .map(|(name, value, side)| (name.clone(), rounded(*value, *side, JSON_DIGITS).into()));
+        let reason = match &self.outcome.analysis.finding {
+            Finding::Undecided(reason) => Some(reason),
+            _ => None,
+        };
+        let mut answer = json!({
+            "schema": 1,
+            "verdict": self.outcome.verdict,
+            "engine": self.outcome.engine,
+            "time_s": self.seconds,
+            "reason": reason,
+            "unsupported": self.outcome.unsupported,
+            "notes": self.notes,
+            "bounds": ranges(|enclosure| enclosure.over_time),
+            "final": ranges(|enclosure| enclosure.at_horizon),
+            "measures": measures.collect::<Map<String, Value>>(),
+        });
+        answer["witness"] = self.witness().into();
+        answer
+    }
+
+    pub fn to_text(&self, witness_file: Option<&Path>) -> String {
+        let engine = self.outcome.engine.map(|name| format!("{name}, ")).unwrap_or_default();
+        let mut lines = vec![format!("{} ({engine}{:.3} s)", self.outcome.verdict, self.seconds)];
+        match &self.outcome.analysis.finding {
+            Finding::Undecided(reason) => lines.push(format!("reason: {reason}")),
+            Finding::Violated(run) => {
+                let saved = witness_file
+                    .map_or("--witness FILE saves it".into(), |path| format!("it is in {}", path.display()));
+                lines.push(format!(
+                    "a run is in the forbidden set at t = {}; {saved}",
+                    show(nearest(run.end(), TEXT_DIGITS))
+                ));
+            }
+            Finding::Proved => {}
+        }
+        for (text, enclosure) in &self.bounds {
+            let mut line = format!("{text} in {}", show_range(enclosure.over_time));
+            if enclosure.at_horizon != Interval::ENTIRE {
+                let _ = write!(line, ", at the horizon in {}", show_range(enclosure.at_horizon));
+            }
+            lines.push(line);
+        }
+        for (name, value, side) in &self.measures {
+            let relation = match side {
+                Side::Upper => "<=",
+                Side::Lower => ">=",
+                Side::Neither => "=",
+            };
+            lines.push(format!("{name} {relation} {}", show(rounded(*value, *side, TEXT_DIGITS))));
+        }
+        lines.extend(self.notes.iter().map(|note| format!("note: {note}")));
+        lines.join("\n") + "\n"
+    }
+}
+
+fn rounded(value: f64, side: Side, digits: usize) -> f64 {
+    match side {
+        Side::Upper => round_up(value, digits),
+        Side::Lower => round_down(value, digits),
+        Side::Neither => nearest(value, digits),
+    }
+}
+
+fn nearest(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+fn show(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+}
+
+/// A narrow range gets as many digits as it takes to show its width.
+fn show_range(range: Interval) -> String {
+    let digits = ((range.mag() / range.width()).log10() + 3.0).max(TEXT_DIGITS as f64).min(JSON_DIGITS as f64)
+        as usize;
+    format!("[{}, {}]", show(round_down(range.lo(), digits)), show(round_up(range.hi(), digits)))
+}

@@ -1,0 +1,106 @@
+//! `arch-run verify`.
+
+mod answer;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use self::answer::Answer;
+use super::subject;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::engine::{Budget, Goal, Observation};
+use crate::format::expression::parse_expr;
+use crate::verify::{self, Selection, Verdict};
+
+/// Ten years: as good as no limit, and far from overflowing a point in time.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(315_000_000);
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run verify HEAT01
+  arch-run verify tank.xml --forbidden 'level > 5' --horizon 20 --witness overflow.json
+  arch-run verify tank.xml --bound level --accuracy 0.001 --json
+
+Exit code: 0 safe or enclosed, 1 unsafe, 2 bad input, 3 unknown.")]
+pub struct Args {
+    #[command(flatten)]
+    subject: subject::Args,
+    /// An expression whose range is wanted, over all time and at the horizon
+    #[arg(long = "bound", value_name = "EXPR", allow_hyphen_values = true)]
+    bounds: Vec<String>,
+    /// How far a bound may exceed the attained range, as a share of that range
+    #[arg(long, value_name = "REL", default_value = "0.01", value_parser = accuracy, allow_negative_numbers = true)]
+    accuracy: f64,
+    /// The engine to use
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    engine: Selection,
+    /// When to give up and answer `unknown`
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = timeout)]
+    timeout: Duration,
+    /// How many cores to use
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    cores: u16,
+    /// Where to write the run that violates the property, if there is one
+    #[arg(long, value_name = "FILE")]
+    witness: Option<PathBuf>,
+    /// Print the answer as JSON
+    #[arg(long)]
+    json: bool,
+    /// Also write the answer as JSON to this file
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let started = Instant::now();
+    // An engine that overruns its time may still be reading these when the process ends.
+    let subject = &*Box::leak(Box::new(args.subject.load()?));
+    super::warn(&subject.warnings);
+    let bounds = args.bounds.iter().map(|text| {
+        let expr = parse_expr(text, &subject.problem.system)
+            .map_err(|error| Diagnostic::new(format!("--bound {text}: {}", error.cause)))?;
+        Ok(Observation { expr, accuracy: args.accuracy, over_time: true, at_horizon: true })
+    });
+    let mut observations = bounds.collect::<Result<Vec<_>>>()?;
+    observations.extend_from_slice(subject.measures.observations());
+    let goal = Box::leak(Box::new(Goal { observations, slices: None }));
+
+    let budget = Budget { deadline: started + args.timeout, cores: args.cores.into() };
+    let outcome = verify::verify(&subject.problem, goal, args.engine, budget);
+    let answer = Answer::new(subject, &args.bounds, &outcome, started.elapsed());
+    let json = || format!("{}\n", answer.to_json());
+    super::print(&if args.json { json() } else { answer.to_text(args.witness.as_deref()) })?;
+    if let Some(path) = &args.output {
+        write(path, &json())?;
+    }
+    if let (Some(path), Some(witness)) = (&args.witness, answer.witness()) {
+        write(path, &format!("{witness}\n"))?;
+    }
+    Ok(ExitCode::from(match outcome.verdict {
+        Verdict::Safe | Verdict::Enclosed | Verdict::Stable => 0,
+        Verdict::Unsafe | Verdict::Unstable => 1,
+        Verdict::Unknown => 3,
+    }))
+}
+
+fn write(path: &Path, text: &str) -> Result<()> {
+    std::fs::write(path, text).map_err(|error| Diagnostic::in_file(path, format!("cannot write: {error}")))
+}
+
+fn accuracy(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|share: &f64| share.is_finite() && *share > 0.0)
+        .ok_or("give a share above 0, such as 0.001")
+}
+
+fn timeout(text: &str) -> std::result::Result<Duration, &'static str> {
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
+    let time = seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .or(humantime::parse_duration(text).ok());
+    time.filter(|time| !time.is_zero())
+        .map(|time| time.min(LONGEST_TIMEOUT))
+        .ok_or("give a time above 0, such as 90s or 5min")
+}

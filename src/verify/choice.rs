@@ -1,0 +1,120 @@
+//! Which engines are tried, in which order, and when their answer is good enough.
+
+use std::time::{Duration, Instant};
+
+use super::Outcome;
+use crate::diagnostic::suggestion;
+use crate::engine::{Analysis, Budget, Finding, Goal, Unsupported, krylov, support, zonotope};
+use crate::model::Problem;
+
+type Analyse = fn(&Problem, &Goal, &Budget) -> Result<Analysis, Unsupported>;
+
+/// With a verdict in hand, a further engine gets this long to improve the bounds.
+const POLISH: Duration = Duration::from_secs(10);
+/// A system of more variables is not handed on after an engine has had its try.
+const LARGEST_SECOND_TRY: usize = 300;
+
+#[derive(Clone, Copy)]
+pub struct Engine {
+    name: &'static str,
+    analyse: Analyse,
+    /// Refuses what a later engine does better.
+    analyse_if_suited: Analyse,
+}
+
+/// From the most special to the most general.
+const ENGINES: [Engine; 3] = [
+    Engine { name: "krylov", analyse: krylov::analyse, analyse_if_suited: krylov::analyse_if_suited },
+    Engine { name: "support", analyse: support::analyse, analyse_if_suited: support::analyse },
+    Engine { name: "zonotope", analyse: zonotope::analyse, analyse_if_suited: zonotope::analyse },
+];
+
+pub fn engine_names() -> Vec<&'static str> {
+    ENGINES.iter().map(|engine| engine.name).collect()
+}
+
+#[derive(Clone, Copy)]
+pub enum Selection {
+    Automatic,
+    Only(Engine),
+}
+
+impl std::str::FromStr for Selection {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        if name.eq_ignore_ascii_case("auto") {
+            return Ok(Self::Automatic);
+        }
+        let engine = ENGINES.into_iter().find(|engine| engine.name.eq_ignore_ascii_case(name));
+        engine.map(Self::Only).ok_or_else(|| {
+            format!("the engines are auto, {}{}", engine_names().join(", "), suggestion(name, engine_names()))
+        })
+    }
+}
+
+impl Selection {
+    /// Reports the best outcome so far after each engine, so that a later one cannot lose it.
+    pub(super) fn run(
+        self,
+        problem: &Problem,
+        goal: &Goal,
+        budget: &Budget,
+        report: &mut dyn FnMut(Outcome),
+    ) {
+        let engines: Vec<(&'static str, Analyse)> = match self {
+            Self::Only(engine) => vec![(engine.name, engine.analyse)],
+            Self::Automatic => ENGINES.iter().map(|engine| (engine.name, engine.analyse_if_suited)).collect(),
+        };
+        let mut budget = *budget;
+        let (mut best, mut refusal): (Option<(&'static str, Analysis)>, _) = (None, String::new());
+        for (name, analyse) in engines {
+            let analysis = match analyse(problem, goal, &budget) {
+                Ok(analysis) => analysis,
+                Err(Unsupported(reason)) => {
+                    refusal = reason;
+                    continue;
+                }
+            };
+            let (name, analysis) = match best.take() {
+                Some(earlier) => combine(earlier, (name, analysis)),
+                None => (name, analysis),
+            };
+            let is_large = problem.system.variable_count() > LARGEST_SECOND_TRY;
+            if (analysis.is_decided() && analysis.notes.is_empty()) || is_large || budget.is_spent() {
+                return report(Outcome::new(problem, Some(name), analysis));
+            } else if analysis.is_decided() {
+                budget.deadline = budget.deadline.min(Instant::now() + POLISH);
+            }
+            report(Outcome::new(problem, Some(name), analysis.clone()));
+            best = Some((name, analysis));
+        }
+        if best.is_none() {
+            report(Outcome {
+                unsupported: true,
+                ..Outcome::new(problem, None, Analysis::undecided(goal, refusal))
+            });
+        }
+    }
+}
+
+fn combine(
+    earlier: (&'static str, Analysis),
+    mut later: (&'static str, Analysis),
+) -> (&'static str, Analysis) {
+    match (&earlier.1.finding, &mut later.1.finding) {
+        (Finding::Undecided(first), Finding::Undecided(second)) => {
+            *second = format!("{}: {first}; {}: {second}", earlier.0, later.0);
+        }
+        (Finding::Proved, Finding::Violated(_)) | (Finding::Violated(_), Finding::Proved) => {
+            later.1.finding = Finding::Undecided(format!(
+                "{} and {} disagree; please report this model",
+                earlier.0, later.0
+            ));
+            return later;
+        }
+        _ => {}
+    }
+    let name = if earlier.1.is_decided() && !later.1.is_decided() { earlier.0 } else { later.0 };
+    (name, earlier.1.improved_by(later.1))
+}
