@@ -82,8 +82,12 @@ struct Digits<'a> {
 impl<'a> Digits<'a> {
     fn of(text: &'a str) -> Option<Self> {
         let unsigned = text.trim_start_matches(['+', '-']);
-        let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
-        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        let split = |text: &'a str, mark: u8| {
+            let position = text.bytes().position(|byte| byte.to_ascii_lowercase() == mark)?;
+            Some((&text[..position], &text[position + 1..]))
+        };
+        let (mantissa, exponent) = split(unsigned, b'e').unwrap_or((unsigned, "0"));
+        let (whole, fraction) = split(mantissa, b'.').unwrap_or((mantissa, ""));
         let fraction = fraction.trim_end_matches('0');
         let exponent = exponent.parse::<i32>().ok()?.checked_sub(fraction.len().try_into().ok()?)?;
         (-LARGEST_EXPONENT..=LARGEST_EXPONENT).contains(&exponent).then_some(Self {
@@ -99,6 +103,10 @@ impl<'a> Digits<'a> {
 
     /// True only if the value is a float. Floats of more than 38 digits are missed, which is safe.
     fn fit_a_float(&self) -> bool {
+        // A fraction whose denominator is a power of two ends in a 5.
+        if self.exponent < 0 && !self.fraction.is_empty() && !self.fraction.ends_with('5') {
+            return false;
+        }
         let whole =
             self.values().try_fold(0u128, |sum, digit| sum.checked_mul(10)?.checked_add(digit.into()));
         let Some(whole) = whole else { return false };

@@ -104,7 +104,7 @@ fn refine(
 ) -> Analysis {
     let attempt = |plant: &Plant, question: &Question, goal: &Goal, effort: Effort| {
         let responses = method(plant, &question.directions, effort, budget)?;
-        Reach { plant, responses: &responses, precision: 100.0 * effort.precision(), budget }
+        Reach { plant, responses: &responses, precision: 1000.0 * effort.precision(), budget }
             .answer(question, goal)
     };
     let mut analysis = match attempt(&plant, &question, goal, Effort::Quick) {

@@ -7,6 +7,8 @@
 //! Everything here is evaluated in plain floating point; a piece's `error` and `noise` include
 //! the rounding of that, and of weighted sums of a few outputs.
 
+use multiversion::multiversion;
+
 use super::plant::{Extent, Plant};
 use crate::numeric::round::{UNIT, gamma, inflate};
 use crate::numeric::vector;
@@ -29,8 +31,12 @@ pub struct Piece {
     terms: usize,
     /// The coefficients of all gₖ, lowest order first.
     parameters: Vec<f64>,
+    /// The value of each gₖ at the end, which is asked for most.
+    at_end: Vec<f64>,
     /// The coefficients of each Wᵢ in turn.
     inputs: Vec<f64>,
+    /// Bounds on each |Wᵢ'| and |Wᵢ'''|.
+    pub input_derivatives: Vec<(f64, f64)>,
     pub error: f64,
     /// The error of evaluating Σ Wᵢ·uᵢ at one time.
     noise: f64,
@@ -71,16 +77,24 @@ impl Weights {
     }
 }
 
-/// Bounds the derivative of the given order of Σ cⱼ·σʲ on [0, reach], from |cⱼ|.
-fn derivative_bound(
-    sizes: impl DoubleEndedIterator<Item = f64> + ExactSizeIterator,
-    order: usize,
-    reach: f64,
-) -> f64 {
-    let count = sizes.len();
-    let terms = sizes.enumerate().skip(order).rev();
-    let falling = |power: usize| (0..order).map(|lost| (power - lost) as f64).product::<f64>();
-    inflate(terms.fold(0.0, |sum, (power, size)| sum * reach + falling(power) * size.abs()), 2 * count + 8)
+/// The values of several polynomials at σ = reach, and for k = 0..4 their sums Σ (j choose k)·|cⱼ|·reachʲ⁻ᵏ.
+/// Times k!, those bound the derivatives of order k on [0, reach].
+#[multiversion(targets("x86_64+avx2"))]
+fn survey(coefficients: &[f64], count: usize, reach: f64) -> (Vec<f64>, [Vec<f64>; 4]) {
+    let mut values = vec![0.0; count];
+    let mut sums = [(); 4].map(|()| vec![0.0; count]);
+    let [zeroth, first, second, third] = sums.each_mut().map(|sums| &mut sums[..count]);
+    for order in coefficients.chunks_exact(count.max(1)).rev() {
+        let (order, values) = (&order[..count], &mut values[..count]);
+        for k in 0..count {
+            third[k] = third[k] * reach + second[k];
+            second[k] = second[k] * reach + first[k];
+            first[k] = first[k] * reach + zeroth[k];
+            zeroth[k] = zeroth[k] * reach + order[k].abs();
+            values[k] = values[k] * reach + order[k];
+        }
+    }
+    (values, sums)
 }
 
 impl Piece {
@@ -94,32 +108,35 @@ impl Piece {
         error: f64,
     ) -> Self {
         let reach = (span.1 - span.0) * pace;
-        let terms = parameters.len() / weights[0].sizes.len();
-        let by_order = |coefficients: &[f64], weights: &[f64]| -> Vec<f64> {
-            (0..terms)
-                .map(|order| {
-                    vector::weighted_norm(&coefficients[order * weights.len()..][..weights.len()], weights)
-                })
-                .collect()
+        let [of_parameters, of_inputs] = weights;
+        let (count, terms) = (of_inputs.sizes.len(), parameters.len() / of_parameters.sizes.len());
+        let (at_end, sums) = survey(&parameters, of_parameters.sizes.len(), reach);
+        let (_, input_sums) = survey(inputs, count, reach);
+        let derivative = |sum: f64, order: usize| {
+            (1..=order).fold(inflate(sum, 2 * terms + 4), |bound, factor| bound * factor as f64 * pace)
         };
-        let bound = |sizes: &[f64], order: usize| {
-            derivative_bound(sizes.iter().copied(), order, reach) * pace.powi(order as i32)
+        let bound = |sums: &[Vec<f64>; 4], order: usize, weights: &[f64]| {
+            derivative(vector::weighted_norm(&sums[order], weights), order)
         };
-        let (sizes, input_sizes) =
-            (by_order(&parameters, &weights[0].sizes), by_order(inputs, &weights[1].sizes));
-        let count = weights[1].sizes.len();
+        let input_derivatives =
+            (0..count).map(|i| (derivative(input_sums[1][i], 1), derivative(input_sums[3][i], 3)));
         Self {
             start: span.0,
             end: span.1,
             pace,
             terms,
-            error: inflate(error + bound(&by_order(&parameters, &weights[0].errors), 0), 1),
-            noise: bound(&by_order(inputs, &weights[1].errors), 0),
-            input_rate: bound(&input_sizes, 1),
-            size: bound(&sizes, 0),
-            input_size: bound(&input_sizes, 0),
-            curvature: inflate(bound(&sizes, 2) + bound(&input_sizes, 2), 1),
-            inputs: (0..count).flat_map(|input| inputs.iter().skip(input).step_by(count).copied()).collect(),
+            at_end,
+            error: inflate(error + bound(&sums, 0, &of_parameters.errors), 1),
+            noise: bound(&input_sums, 0, &of_inputs.errors),
+            input_rate: bound(&input_sums, 1, &of_inputs.sizes),
+            size: bound(&sums, 0, &of_parameters.sizes),
+            input_size: bound(&input_sums, 0, &of_inputs.sizes),
+            curvature: inflate(
+                bound(&sums, 2, &of_parameters.sizes) + bound(&input_sums, 2, &of_inputs.sizes),
+                1,
+            ),
+            input_derivatives: input_derivatives.collect(),
+            inputs: (0..count * terms).map(|index| inputs[index % terms * count + index / terms]).collect(),
             parameters,
         }
     }
@@ -134,6 +151,9 @@ impl Piece {
 
     /// Adds weight·gₖ(time) to each entry.
     pub fn add_parameters(&self, time: f64, weight: f64, sums: &mut [f64]) {
+        if time == self.end {
+            return vector::add_scaled(sums, weight, &self.at_end);
+        }
         let (position, mut factor) = ((time - self.start) * self.pace, weight);
         for coefficients in
             self.parameters.chunks_exact(sums.len()).take(if position == 0.0 { 1 } else { self.terms })
@@ -150,20 +170,17 @@ impl Piece {
     /// Wᵢ'(time).
     pub fn input_rate(&self, input: usize, time: f64) -> f64 {
         let position = (time - self.start) * self.pace;
-        let terms = self.input(input).iter().enumerate().skip(1).rev();
-        terms.fold(0.0, |sum, (power, coefficient)| sum * position + power as f64 * coefficient) * self.pace
-    }
-
-    /// Bounds a derivative of Wᵢ over the piece.
-    pub fn input_derivative(&self, input: usize, order: usize) -> f64 {
-        let reach = (self.end - self.start) * self.pace;
-        (0..order).fold(derivative_bound(self.input(input).iter().copied(), order, reach), |bound, _| {
-            bound * self.pace
-        })
+        let orders = self.input(input).iter().rev();
+        let (_, rate) = orders
+            .fold((0.0, 0.0), |(value, rate), order| (value * position + order, rate * position + value));
+        rate * self.pace
     }
 
     fn input_value(&self, input: usize, time: f64) -> f64 {
         let position = (time - self.start) * self.pace;
+        if position == 0.0 {
+            return self.input(input)[0];
+        }
         self.input(input).iter().rev().fold(0.0, |sum, coefficient| sum * position + coefficient)
     }
 }

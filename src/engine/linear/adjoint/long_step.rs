@@ -39,8 +39,12 @@ impl LongSteps {
         if steps_left < WORTHWHILE_STEPS || steps_left * explicit_cost < 2.0 * ladder_cost {
             return;
         }
-        let ladder =
-            self.ladder.get_or_insert_with(|| Ladder::new(&adjoint.transposed.dense_midpoints(), length));
+        let ladder = self.ladder.get_or_insert_with(|| {
+            // Constants and inputs have no rate, and so no column.
+            let known = adjoint.transposed.dense_midpoints();
+            let entry = |row: usize, column: usize| known.row(row).get(column).copied().unwrap_or(0.0);
+            Ladder::new(&Matrix::from_fn(size, size, entry), length)
+        });
         let break_even = length * (long_cost / explicit_cost).max(2.0);
         self.levels =
             (0..1000).find(|&level| SPACES * ladder.step(level) >= break_even).map(|level| (level, level));

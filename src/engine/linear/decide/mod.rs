@@ -17,6 +17,8 @@ use crate::numeric::Interval;
 
 /// A range narrower than this share of the output's size counts as a point, whose accuracy is met.
 const POINT_LIKE: f64 = 1e-6;
+/// A range at the horizon is judged as if it were at least this share of the range over all time.
+const FADED: f64 = 1e-2;
 /// The accuracy of a figure, as a share of its height.
 const FIGURE_ACCURACY: f64 = 1e-3;
 
@@ -48,14 +50,15 @@ pub struct Attempt {
 impl Reach<'_> {
     pub fn answer(&self, question: &Question, goal: &Goal) -> Result<Attempt, Setback> {
         let binding = self.binding(&question.invariant, &question.lifetime)?;
-        let (finding, mut wants_precision) = self.finding(question, &binding)?;
-        let mut analysis = Analysis { finding, ..Analysis::undecided(&Goal::default(), "") };
+        let mut analysis = Analysis::undecided(&Goal::default(), "");
         let mut is_accurate = true;
         for (&row, observation) in question.observed.iter().zip(&goal.observations) {
             let (enclosure, met) = self.enclose(row, observation, &question.lifetime)?;
             analysis.enclosures.push(enclosure);
             is_accurate &= met;
         }
+        let mut wants_precision;
+        (analysis.finding, wants_precision) = self.finding(question, &binding, &analysis.enclosures)?;
         if !is_accurate {
             wants_precision = true;
             analysis
@@ -86,9 +89,24 @@ impl Reach<'_> {
         Ok(binding)
     }
 
-    fn finding(&self, question: &Question, binding: &[Row]) -> Result<(Finding, bool), Setback> {
+    fn finding(
+        &self,
+        question: &Question,
+        binding: &[Row],
+        enclosures: &[Enclosure],
+    ) -> Result<(Finding, bool), Setback> {
+        // Properties are mostly about what is observed, and then its bounds may settle them.
+        let is_always_positive = |row: &Row| {
+            question.observed.iter().zip(enclosures).any(|(seen, enclosure)| {
+                let is_alike = seen.direction == row.direction && seen.slope.is_zero() && row.slope.is_zero();
+                let value = (enclosure.over_time - seen.constant) * (seen.sign * row.sign) + row.constant;
+                is_alike && value.lo() > 0.0
+            })
+        };
         let mut finding = (Finding::Proved, false);
-        for polyhedron in &question.forbidden {
+        for polyhedron in
+            question.forbidden.iter().filter(|polyhedron| !polyhedron.rows.iter().any(is_always_positive))
+        {
             let inside =
                 Polyhedron { rows: [&polyhedron.rows, binding].concat(), times: polyhedron.times.clone() };
             match self.contact(&inside)? {
@@ -143,12 +161,13 @@ impl Reach<'_> {
         let mut sides = self.sides(row);
         let (over_time, attained) = range(&mut sides, lifetime, |width| 0.1 * observation.accuracy * width)?;
         let (at_horizon, attained_last) = range(&mut sides, &lifetime.last(), |_| 0.0)?;
-        let meets = |range: Interval, attained: f64| {
-            let point_like = POINT_LIKE * over_time.mag();
-            range.width() - attained <= observation.accuracy * attained.max(point_like).max(1e-30)
+        let meets = |range: Interval, attained: f64, least: f64| {
+            range.width() - attained <= observation.accuracy * attained.max(least).max(1e-30)
         };
-        let met = (!observation.over_time || meets(over_time, attained))
-            && (!observation.at_horizon || meets(at_horizon, attained_last));
+        let point_like = POINT_LIKE * over_time.mag();
+        let met = (!observation.over_time || meets(over_time, attained, point_like))
+            && (!observation.at_horizon
+                || meets(at_horizon, attained_last, point_like.max(FADED * attained)));
         Ok((Enclosure { over_time, at_horizon }, met))
     }
 

@@ -157,21 +157,16 @@ impl<'a> Cell<'a> {
     fn new(group: &'a Group, blend: &Blend<'a>, start: f64) -> Self {
         let pieces: Vec<_> =
             blend.iter().map(|(weight, response)| (*weight, response.piece_at(start))).collect();
-        let derivative = |input: usize, order: usize| {
-            inflate(
-                pieces
-                    .iter()
-                    .map(|(weight, piece)| weight.abs() * piece.input_derivative(input, order))
-                    .sum(),
-                pieces.len() + 1,
-            )
-        };
         let rounding = gamma(4 * MOST_TERMS + MOST_SUMMANDS + group.inputs.len());
-        let bounds = group
-            .inputs
-            .clone()
-            .map(|input| (derivative(input, 3), rounding * derivative(input, 1)))
-            .collect();
+        let bounds = group.inputs.clone().map(|input| {
+            let (mut size, mut curvature) = (0.0, 0.0);
+            for (weight, piece) in &pieces {
+                size += weight.abs() * piece.input_derivatives[input].0;
+                curvature += weight.abs() * piece.input_derivatives[input].1;
+            }
+            (inflate(curvature, pieces.len() + 1), rounding * size)
+        });
+        let bounds = bounds.collect();
         Self { group, pieces, bounds }
     }
 

@@ -7,13 +7,16 @@ use super::{Block, MILD_GROWTH, StateBound};
 use crate::numeric::round::{add_up, inflate};
 use crate::numeric::{Interval, SparseMatrix, vector};
 
+/// Up to this many states, the other norms cost about as much as a method that always works.
+const QUICKLY_DENSE: usize = 64;
+
 pub(super) fn bound(block: &Block) -> StateBound {
     let uniform = |rate: f64, norm: fn(&[f64]) -> f64| StateBound {
         rate,
         sizes: vec![block.reach(norm); block.start.len()],
     };
     let by_rows = uniform(of_rows(block.matrix), |sizes| vector::largest(sizes.iter().copied()));
-    if by_rows.rate * block.duration <= MILD_GROWTH {
+    if by_rows.rate * block.duration <= MILD_GROWTH || block.start.len() <= QUICKLY_DENSE {
         return by_rows;
     }
     let transposed = block.matrix.transposed();

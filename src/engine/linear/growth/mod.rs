@@ -42,11 +42,10 @@ impl StateBound {
             forcing: &plant.forcing(&initial),
             duration: plant.duration(),
         };
-        let mut bound =
-            block
-                .bound(budget)
-                .filter(|bound| bound.is_finite(block.duration))
-                .ok_or_else(|| if budget.is_spent() { Setback::OutOfTime } else { Setback::Unbounded })?;
+        let mut bound = block
+            .bound(budget)
+            .filter(|bound| bound.is_finite(block.duration))
+            .ok_or_else(|| if budget.is_spent() { Setback::OutOfTime } else { Setback::Unbounded })?;
         bound.sizes.extend_from_slice(rest);
         bound.raise_small_sizes();
         Ok(bound)
