@@ -51,6 +51,7 @@ impl Session {
             } else {
                 (record.wall_s, record.cpu_s, record.memory_bytes) = (wall_s, cpu_s, usage.memory_bytes);
             }
+            record.export_notes.clone_from(&ran.invocation.export_notes);
             record.log = ran.invocation.job.log.exists().then(|| self.log(task));
             match ending {
                 Ending::Exited(code) => record.exit_code = Some(*code),

@@ -55,6 +55,9 @@ pub struct Record {
     /// What the referee found.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub findings: Vec<String>,
+    /// Where the model that the tool was given differs from the instance.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub export_notes: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub exit_code: Option<i32>,
     /// The signal that ended the tool.
@@ -135,6 +138,7 @@ impl Record {
             engine: None,
             reason: None,
             findings: Vec::new(),
+            export_notes: Vec::new(),
             exit_code: None,
             signal: None,
             witness: None,

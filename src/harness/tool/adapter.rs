@@ -3,11 +3,11 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::model_files::Format;
 use super::patterns::Patterns;
 use super::quantity::{Size, Time};
 use super::supports::Supports;
 use super::template::Template;
+use crate::format::export::Format;
 
 pub type Table = IndexMap<String, Template>;
 
@@ -90,7 +90,7 @@ pub struct Supplied {
     pub default: Option<String>,
     #[serde(default)]
     pub optional: bool,
-    /// One of the group is needed, and the first that is given is used.
+    /// One of the group is needed, and of those that are given, the first by name is used.
     pub group: Option<String>,
     // These take effect only if it is given.
     #[serde(default)]

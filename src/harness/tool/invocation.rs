@@ -9,7 +9,8 @@ use tempfile::TempDir;
 
 use super::ready::text;
 use super::template::{Template, Values, fill_optional};
-use super::{Ready, Refusal, model_files, platform, supports};
+use super::{Ready, Refusal, platform, supports};
+use crate::format::export;
 use crate::harness::catalogue::Instance;
 use crate::harness::execute::container::{Archive, Image, Sandbox};
 use crate::harness::execute::{Job, Limits};
@@ -36,6 +37,8 @@ pub struct Invocation {
     pub job: Job,
     /// Present if the job runs in a container.
     pub sandbox: Option<Sandbox>,
+    /// Where `{model}` means something slightly different from the instance.
+    pub export_notes: Vec<String>,
     pub(super) result_files: Vec<ResultFile>,
     /// Removed with the invocation. Files that the tool writes there in a container are fetched into it.
     pub(super) scratch: TempDir,
@@ -79,9 +82,9 @@ impl Ready {
         let scratch = TempDir::new_in(scratch_root)?;
         let soft_timeout = conditions.timeout.mul_f64(SOFT_SHARE);
         let mut values = self.run_values(conditions, scratch.path(), soft_timeout);
-        let mut arguments = Vec::new();
+        let (mut arguments, mut export_notes) = (Vec::new(), Vec::new());
         if let Some(instance) = instance {
-            self.add_instance(instance, problem.as_ref(), scratch.path(), &mut values)?;
+            export_notes = self.add_instance(instance, problem.as_ref(), scratch.path(), &mut values)?;
             if adapter.platform.is_some() {
                 arguments = platform::arguments(self, instance, scratch.path(), &values)?;
             }
@@ -107,8 +110,15 @@ impl Ready {
         }
         let results = adapter.package.as_ref().map(|package| words(&package.results)).unwrap_or_default();
         let has_property = problem.map(|problem| problem.forbidden.is_some());
-        let mut invocation =
-            Invocation { job, sandbox: None, result_files: Vec::new(), scratch, soft_timeout, has_property };
+        let mut invocation = Invocation {
+            job,
+            sandbox: None,
+            export_notes,
+            result_files: Vec::new(),
+            scratch,
+            soft_timeout,
+            has_property,
+        };
         match &self.image {
             Some(image) => self.place_in_container(&mut invocation, image, &results)?,
             None => self.place_on_host(&mut invocation, &results),
@@ -170,17 +180,20 @@ impl Ready {
         values
     }
 
+    /// Adds the instance's placeholders, writes their files, and returns the exporter's notes.
     fn add_instance(
         &self,
         instance: &Instance,
         problem: Option<&Problem>,
         scratch: &Path,
         values: &mut Values,
-    ) -> Result<(), Refusal> {
+    ) -> Result<Vec<String>, Refusal> {
         let adapter = &self.adapter;
-        for (_, changes) in
-            adapter.settings_for.iter().filter(|(glob, _)| supports::matches(glob, &instance.name))
-        {
+        let mut matching: Vec<_> =
+            adapter.settings_for.iter().filter(|(glob, _)| supports::matches(glob, &instance.name)).collect();
+        // The glob that spells out most of the name has the last word.
+        matching.sort_by_key(|(glob, _)| (glob.replace(['*', '?'], "").len(), *glob));
+        for (_, changes) in matching {
             values.extend(changes.iter().map(|(name, value)| (name.clone(), value.fill(&self.values))));
         }
         let horizon = problem.map(|problem| match &problem.horizon {
@@ -199,14 +212,15 @@ impl Ready {
         ];
         values.extend(own.map(|(name, value)| (name.to_owned(), value)));
 
-        let Some(problem) = problem else { return Ok(()) };
-        let mut files = Vec::new();
+        let Some(problem) = problem else { return Ok(Vec::new()) };
+        let (mut files, mut notes) = (Vec::new(), Vec::new());
         if adapter.uses("model") || adapter.uses("config") {
             let settings =
                 adapter.export.iter().map(|(key, value)| (key.clone(), value.fill(values))).collect();
-            let written =
-                model_files::write(problem, adapter.format, &settings).map_err(Refusal::unsupported)?;
-            files.extend(["model", "config"].into_iter().zip(written));
+            let written = export::write(problem, adapter.format, "model", &settings)
+                .map_err(|fault| Refusal::unsupported(fault.cause))?;
+            files.extend(["model", "config"].into_iter().zip(written.files));
+            notes = written.notes;
         }
         if adapter.uses("task") {
             files.push(("task", ("task.json".to_owned(), task(instance, problem, values))));
@@ -215,7 +229,7 @@ impl Ready {
             std::fs::write(scratch.join(&name), content)?;
             values.insert(placeholder.to_owned(), format!("{}/{name}", values["scratch"]));
         }
-        Ok(())
+        Ok(notes)
     }
 
     fn place_on_host(&self, invocation: &mut Invocation, results: &[String]) {

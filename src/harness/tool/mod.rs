@@ -7,7 +7,6 @@ mod adapter;
 mod answer;
 mod install;
 mod invocation;
-mod model_files;
 mod parse;
 mod patterns;
 mod platform;

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::adapter::Adapter;
-use super::model_files::Format;
 use super::template::{INSTANCE_NAMES, RUN_NAMES, SETUP_NAMES, Template, is_name};
 use crate::diagnostic::{Diagnostic, Result, suggestion};
+use crate::format::export::Format;
 use crate::format::text::line_at;
 use crate::harness::catalogue::with_suggestion;
 

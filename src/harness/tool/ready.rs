@@ -82,7 +82,8 @@ impl Ready {
     }
 
     fn take_supplied(&mut self) -> Result<(), String> {
-        let all = std::mem::take(&mut self.adapter.supplied);
+        let mut all = std::mem::take(&mut self.adapter.supplied);
+        all.sort_keys();
         let mut groups_served = Vec::new();
         for (name, supplied) in &all {
             if supplied.group.as_ref().is_some_and(|group| groups_served.contains(&group)) {
