@@ -1,13 +1,13 @@
 //! Models for dReach.
 
 use super::flat::{Flat, Jump, Piece};
-use super::numbers::{Range, Ranges, literal};
+use super::numbers::{Range, Ranges, literal, nearest, number};
 use super::rewrite::Spelling;
 use super::{Export, Settings, header};
 use crate::format::explicit::Explicit;
 use crate::format::expression::Printer;
 use crate::format::text::listed;
-use crate::model::{Constraint, Expr, Horizon, Problem, Relation, VarId};
+use crate::model::{Constraint, Expr, Horizon, Problem, Relation, Symbol, VarId};
 
 const KEYWORDS: &str = "abs acos and arccos arcsin arctan arctan2 asin atan atan2 cos cosh d define dt exp false flow \
     goal ind init invt jump label log matan max min mode not or pow safesqrt sin sinh sqrt tan tanh time timeprecision true";
@@ -27,17 +27,13 @@ pub fn write(problem: &Problem, name: &str, settings: Settings) -> Result<Export
     let (Horizon::Global(end) | Horizon::PerStay(end)) = &problem.horizon else {
         return Err("it needs a bounded horizon; give one with --horizon".into());
     };
-    match flat.forbidden.as_deref() {
-        None => {
-            return Err("it needs a goal, and the model has no property; give one with --forbidden".into());
-        }
-        Some([]) => {
-            return Err("it needs a goal, and no transition leads to a mode with forbidden states".into());
-        }
-        Some(_) if flat.states.is_empty() => return Err("the model has no state variable".into()),
-        Some(_) => {}
+    if flat.forbidden.is_none() {
+        return Err("it needs a goal, and the model has no property; give one with --forbidden".into());
     }
-    let mut ranges = ranges(&mut flat, settings.positive("range")?);
+    if flat.states.is_empty() {
+        return Err("the model has no state variable".into());
+    }
+    let (mut ranges, escapes) = ranges(&mut flat, settings.positive("range")?);
     let first_mode = single_initial_mode(&mut flat);
     flat.enforce_urgency();
     ranges.resize(flat.states.len(), Range { lo: 0.0, hi: 1.0 });
@@ -72,32 +68,47 @@ pub fn write(problem: &Problem, name: &str, settings: Settings) -> Result<Export
         flat.initial.iter().map(|piece| conjunction(&piece.constraints, printer)).collect();
     text += &format!("\ninit:\n@{} {};\n\ngoal:\n", first_mode + 1, joined("or", alternatives));
     // The alternatives of one mode go into one entry, in case a later entry replaces an earlier one.
-    for pieces in flat.forbidden.as_deref().unwrap_or_default().chunk_by(|a, b| a.mode == b.mode) {
-        let alternatives = pieces.iter().map(|piece| conjunction(&piece.constraints, printer)).collect();
-        text += &format!("@{} {};\n", pieces[0].mode + 1, joined("or", alternatives));
+    let mut goals = vec![Vec::new(); flat.modes.len()];
+    for piece in flat.forbidden.iter().flatten() {
+        goals[piece.mode].push(conjunction(&piece.constraints, printer));
+    }
+    for (goal, _) in goals.iter_mut().zip(&flat.modes).filter(|(_, mode)| !mode.urgent) {
+        goal.extend(escapes.iter().map(|escape| format!("({})", printer.constraint(escape))));
+    }
+    if goals.iter().all(Vec::is_empty) {
+        goals[0].push("(1 <= 0)".into());
+    }
+    for (goal, mode) in goals.into_iter().zip(1..).filter(|(goal, _)| !goal.is_empty()) {
+        text += &format!("@{mode} {};\n", joined("or", goal));
     }
     Ok(Export { files: vec![(format!("{name}.drh"), text)], notes: flat.notes })
 }
 
 /// dReach looks at no state outside these ranges. They follow from the model where they can.
-fn ranges(flat: &mut Flat, extent: Option<f64>) -> Vec<Range> {
+/// Reaching a guessed end is returned as a further goal, so that no flow crosses one unseen.
+fn ranges(flat: &mut Flat, extent: Option<f64>) -> (Vec<Range>, Vec<Constraint>) {
     let of_pieces =
         |pieces: &[Piece]| pieces.iter().map(|piece| Ranges::of(&piece.constraints)).collect::<Vec<_>>();
     let (initial, forbidden) =
         (of_pieces(&flat.initial), of_pieces(flat.forbidden.as_deref().unwrap_or_default()));
     let invariants: Vec<Ranges> = flat.modes.iter().map(|mode| Ranges::of(&mode.invariant)).collect();
-    let mut guessed = Vec::new();
+    let (mut guessed, mut unseen, mut escapes) = (Vec::new(), Vec::new(), Vec::new());
     let mut range = |&state: &VarId| {
         let hull = |sets: &[Ranges]| {
             sets.iter().map(|set| set.variable(state)).reduce(Range::hull).unwrap_or(Range::ALL)
         };
-        let (start, mut range) = (hull(&initial), hull(&invariants));
-        let is_reset = |jump: &Jump| {
-            jump.assignments.iter().any(|(id, _)| *id == state) || jump.chosen().contains(&state)
+        let reset = |jump: &Jump| match jump.assignments.iter().find(|(id, _)| *id == state) {
+            Some((_, value)) => Some(nearest(value).map_or(Range::ALL, |at| Range { lo: at, hi: at })),
+            None => {
+                jump.chosen().contains(&state).then(|| Ranges::of(&jump.relation).get(Symbol::Primed(state)))
+            }
         };
-        let rates: Option<Vec<f64>> = flat.modes.iter().map(|mode| mode.rate(state).constant()).collect();
+        // The values with which the state starts, at first or after a reset.
+        let start = flat.jumps.iter().filter_map(reset).fold(hull(&initial), Range::hull);
+        let mut range = hull(&invariants);
+        let rates: Option<Vec<f64>> = flat.modes.iter().map(|mode| nearest(&mode.rate(state))).collect();
         // A state that only rises stays above its start, and one that only falls stays below it.
-        if let Some(rates) = rates.filter(|_| !flat.jumps.iter().any(is_reset)) {
+        if let Some(rates) = rates {
             range.lo = if rates.iter().all(|&rate| rate >= 0.0) { range.lo.max(start.lo) } else { range.lo };
             range.hi = if rates.iter().all(|&rate| rate <= 0.0) { range.hi.min(start.hi) } else { range.hi };
         }
@@ -105,24 +116,34 @@ fn ranges(flat: &mut Flat, extent: Option<f64>) -> Vec<Range> {
             return range;
         }
         guessed.push(flat.names[state].as_str());
-        let ends = initial
-            .iter()
-            .chain(&forbidden)
-            .chain(&invariants)
-            .flat_map(|set| [set.variable(state).lo, set.variable(state).hi]);
+        let sets = forbidden.iter().chain(&invariants).map(|set| set.variable(state));
+        let ends = sets.chain([start, hull(&initial)]).flat_map(|range| [range.lo, range.hi]);
         let largest =
             ends.filter(|end| end.is_finite()).fold(0.0, |largest: f64, end| largest.max(end.abs()));
         let extent = extent.unwrap_or((1000.0 * largest).clamp(GUESSED_RANGE, f64::MAX)).max(largest);
-        Range { lo: range.lo.max(-extent), hi: range.hi.min(extent) }
+        let declared = Range { lo: range.lo.max(-extent), hi: range.hi.min(extent) };
+        for (end, relation) in [(range.lo, Relation::AtMost), (range.hi, Relation::AtLeast)] {
+            let at_end = || Constraint::new(Expr::var(state), relation, number(extent.copysign(end)));
+            escapes.extend((end.abs() > extent).then(at_end));
+        }
+        if !start.is_bounded() {
+            unseen.push(flat.names[state].as_str());
+        }
+        declared
     };
     let ranges = flat.states.iter().map(&mut range).collect();
-    if !guessed.is_empty() {
-        let names = listed(&guessed);
-        flat.note(format!(
-            "the model implies no range for {names}; runs that leave the declared ones are not seen"
-        ));
-    }
-    ranges
+    let notes = [
+        (guessed, "the model implies no range for", "so reaching an end of the declared one is a goal too"),
+        (
+            unseen,
+            "a reset or the initial states may exceed the range of",
+            "and runs that leave the declared ones are not seen",
+        ),
+    ];
+    let notes = notes
+        .map(|(names, start, end)| (!names.is_empty()).then(|| format!("{start} {}, {end}", listed(&names))));
+    flat.notes.extend(notes.into_iter().flatten());
+    (ranges, escapes)
 }
 
 /// The mode in which all runs start, which is a new one if they start in several.

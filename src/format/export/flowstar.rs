@@ -41,6 +41,9 @@ pub fn write(problem: &Problem, name: &str, settings: Settings) -> Result<Export
             "each stay in a location is limited to {end}, so the time setting covers {jumps} jumps"
         ));
     }
+    if flat.forbidden.as_ref().is_some_and(Vec::is_empty) {
+        flat.note("no transition leads to a mode with forbidden states, so there is no unsafe set");
+    }
     flat.merge_forbidden();
     single_start(&mut flat)?;
     flat.enforce_urgency();

@@ -9,19 +9,35 @@ use super::numbers::{Range, Ranges, row};
 use super::{Export, MARK, Settings};
 use crate::format::explicit::{Explicit, PI};
 use crate::format::expression::{Notation, Printer};
-use crate::model::{Constraint, Expr, Horizon, Number, Problem, Relation, Symbol, System, VarId};
+use crate::format::witness;
+use crate::model::{
+    Constraint, Edge, Expr, Horizon, Number, Problem, Relation, Segment, Symbol, System, VarId, Witness,
+    WitnessJump,
+};
 
 pub fn write(problem: &Problem, name: &str, settings: Settings) -> Result<Export, String> {
     settings.allow_only(&[])?;
-    let flat = Flat::of(&Explicit::leaving_horizon(problem)?)?;
+    let explicit = Explicit::leaving_horizon(problem)?;
+    let flat = Flat::of(&explicit)?;
     let aliases = if let System::Sparse(sparse) = &problem.system { sparse.aliases.as_slice() } else { &[] };
-    let writer = Writer { flat: &flat, aliases };
+    let writer = Writer { flat: &flat, problem, aliases };
     let names = |variables: &[VarId]| variables.iter().map(|&id| flat.names[id].as_str()).collect::<Vec<_>>();
+    let dropped = |constant: bool| {
+        let of_kind =
+            flat.dropped.iter().filter(|(id, _)| explicit.network.variables[*id].constant == constant);
+        of_kind.map(|&(id, value)| (flat.names[id].as_str(), value)).collect::<Value>()
+    };
+    let rates = flat
+        .rate_inputs
+        .iter()
+        .map(|(&state, &input)| (flat.names[input].as_str(), flat.names[state].as_str()));
     let document = json!({
         "schema": 1,
         "comment": MARK,
         "states": names(&flat.states),
         "inputs": names(&flat.inputs),
+        "rates": rates.collect::<Value>(),
+        "others": {"state": dropped(true), "inputs": dropped(false)},
         "clock": flat.clock.map(|clock| writer.position(clock)),
         "horizon": match &problem.horizon {
             Horizon::Global(end) => json!({"time": end.nearest(), "per_stay": false}),
@@ -42,6 +58,7 @@ pub fn write(problem: &Problem, name: &str, settings: Settings) -> Result<Export
 
 struct Writer<'a> {
     flat: &'a Flat,
+    problem: &'a Problem,
     aliases: &'a [(String, VarId)],
 }
 
@@ -51,6 +68,16 @@ impl Writer<'_> {
         let found =
             self.flat.states.binary_search(&variable).or_else(|_| self.flat.inputs.binary_search(&variable));
         found.expect("only states and inputs are mentioned")
+    }
+
+    /// A witness with these locations and this jump, so that a driver can spell its own alike.
+    fn as_in_witness(&self, locations: &[usize], edges: &[Edge]) -> Value {
+        let jump = Some(WitnessJump { edges: edges.to_vec(), choices: Vec::new() });
+        let segments = vec![Segment { jump, ..Segment::default() }];
+        witness::to_json(
+            &Witness { locations: locations.to_vec(), state: Vec::new(), segments },
+            self.problem,
+        )
     }
 
     fn function(&self, expr: &Expr) -> Value {
@@ -96,6 +123,7 @@ impl Writer<'_> {
             self.aliases.iter().map(|(name, state)| (name.clone(), self.function(&Expr::var(*state))));
         json!({
             "name": mode.name,
+            "locations": self.as_in_witness(&mode.locations, &[]).get("locations").unwrap_or(&json!({})),
             "urgent": mode.urgent,
             "flow": self.flat.states.iter().map(|&state| self.function(&mode.rate(state))).collect::<Value>(),
             "invariant": self.constraints(&mode.invariant),
@@ -112,6 +140,7 @@ impl Writer<'_> {
         Ok(json!({
             "source": jump.source,
             "target": jump.target,
+            "edges": self.as_in_witness(&[], &jump.edges)["segments"][0]["jump"],
             "guard": self.constraints(&jump.guard),
             "assignments": jump.assignments.iter().map(assignment).collect::<Value>(),
             "choices": jump.chosen().into_iter().map(choice).collect::<Value>(),

@@ -2,6 +2,7 @@
 
 mod dreach;
 mod flat;
+mod flatten;
 mod flowstar;
 mod json;
 mod numbers;

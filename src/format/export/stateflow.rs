@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::flat::{Flat, Jump, Mode};
-use super::numbers::{Ranges, literal, number, row};
+use super::numbers::{Range, Ranges, literal, number, row};
 use super::rewrite::Spelling;
 use super::start::Start;
 use super::{Export, Settings, header};
@@ -99,12 +99,13 @@ fn first_state(flat: &Flat) -> Result<(usize, Vec<f64>), String> {
     Err("it starts from one state, and the centre of the initial bounds is not initial; narrow them".into())
 }
 
-/// The inputs whose range has the same centre in every mode, with that centre.
+/// The inputs for which one value suits every mode, with that value.
 fn ports(flat: &Flat) -> Result<BTreeMap<VarId, f64>, String> {
     let boxes = flat.modes.iter().map(|mode| flat.input_box(mode)).collect::<Result<Vec<_>, _>>()?;
     let centre = |&input: &VarId| {
-        let first = boxes[0].variable(input).typical();
-        boxes.iter().all(|ranges| ranges.variable(input).typical() == first).then_some((input, first))
+        let ranges = || boxes.iter().map(|ranges| ranges.variable(input));
+        let centre = ranges().find(|range| range.is_bounded()).unwrap_or(Range::ALL).typical();
+        ranges().all(|range| range.lo <= centre && centre <= range.hi).then_some((input, centre))
     };
     Ok(flat.inputs.iter().filter_map(centre).collect())
 }

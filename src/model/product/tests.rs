@@ -50,11 +50,11 @@ fn variables_are_classified_by_use() {
     );
     assert_eq!(
         roles(&problem, &[0]),
-        ["' 2*x + 1 + u + k", "BoundedRate", "Input", "= 2*x", "= 2*x + 1", "Constant"]
+        ["' (2*x + 1) + u + k", "BoundedRate", "Input", "= 2*x", "= 2*x + 1", "Constant"]
     );
     let mode = mode(&problem, &[0]);
     assert_eq!(texts(&problem, &mode.invariant), ["0 <= u", "u <= 1", "2*x + 1 <= 9"]);
-    assert_eq!(texts(&problem, &mode.rate_constraints), ["1 <= r'", "r' <= 2*x + 1 + u + k"]);
+    assert_eq!(texts(&problem, &mode.rate_constraints), ["1 <= r'", "r' <= (2*x + 1) + u + k"]);
 }
 
 #[test]
