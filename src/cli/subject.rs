@@ -91,6 +91,12 @@ impl Args {
         Ok(Subject { problem, measures: measures.unwrap_or_default(), instance, warnings })
     }
 
+    /// A name for files about the subject: that of the instance, or of the first model.
+    pub fn title(&self) -> String {
+        let stem = || self.names[0].file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        self.instance().ok().flatten().map_or_else(stem, |instance| instance.name)
+    }
+
     /// The instance that the arguments name, or `None` if they are files.
     fn instance(&self) -> Result<Option<Instance>> {
         let [path] = self.names.as_slice() else { return Ok(None) };

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::definition::statements;
 use super::file::File;
 use super::measure::{BoundMeasures, Measure};
 use super::names::words;
@@ -164,13 +165,16 @@ fn check_changes(file: &File, name: &Text, changes: &Settings, merged: &Settings
     if changes.parameters.is_empty() {
         return Ok(());
     }
-    let expressions = merged.expressions();
-    let used: HashSet<&str> = expressions.iter().flat_map(|text| words(text)).map(|(_, word)| word).collect();
+    let expressions = statements(Scope { file, parameters: &merged.parameters }, merged);
+    let used: HashSet<&str> =
+        expressions.iter().flat_map(|(_, text)| words(text)).map(|(_, word)| word).collect();
     let Some((unused, _)) = changes.parameters.iter().find(|(key, _)| !used.contains(key.get_ref().as_str()))
     else {
         return Ok(());
     };
-    let hint =
-        suggestion(unused.get_ref(), expressions.iter().flat_map(|text| words(text)).map(|(_, word)| word));
+    let hint = suggestion(
+        unused.get_ref(),
+        expressions.iter().flat_map(|(_, text)| words(text)).map(|(_, word)| word),
+    );
     Err(file.fault(unused, format!("no expression of `{name}` uses the parameter `{unused}`{hint}")))
 }

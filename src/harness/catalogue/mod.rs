@@ -4,6 +4,7 @@
 //! model is read when its problem is.
 
 mod data;
+mod definition;
 mod file;
 mod initial;
 mod instance;

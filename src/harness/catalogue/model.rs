@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use toml::Spanned;
 
 use super::data::{DataFile, sha256};
+use super::definition::statements;
 use super::{Instance, LoadError};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::format::spaceex::{Loaded, Source, load_sources};
@@ -29,11 +30,15 @@ struct Files<'a> {
 }
 
 impl Instance {
-    /// The SHA-256 of each file that the instance is made from. Missing data is downloaded, but
-    /// no model is parsed.
+    /// The SHA-256 of each file that the instance is made from, and of its `definition` in the
+    /// catalogue. Missing data is downloaded, but no model is parsed.
     pub fn model_hashes(&self) -> std::result::Result<IndexMap<String, String>, LoadError> {
         let files = self.files()?;
-        files.models.into_iter().chain(files.config).map(|(name, file)| Ok((name, file.hash()?))).collect()
+        let hashes =
+            files.models.into_iter().chain(files.config).map(|(name, file)| Ok((name, file.hash()?)));
+        let lines =
+            statements(self.scope(), &self.settings).into_iter().map(|(key, text)| format!("{key}={text}\n"));
+        hashes.chain([Ok(("definition".into(), sha256(lines.collect::<String>().as_bytes())))]).collect()
     }
 
     /// The third-party files that the instance needs.

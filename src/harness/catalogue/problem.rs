@@ -9,7 +9,8 @@ use super::values::Text;
 use super::{Instance, LoadError};
 use crate::diagnostic::Result;
 use crate::format::expression::parse_regions;
-use crate::format::spaceex::Loaded;
+use crate::format::spaceex::{Loaded, left_out};
+use crate::format::text::listed;
 use crate::model::{Constraint, Expr, InputKind, Problem, Symbol, System, VarId};
 use crate::verify::Verdict;
 
@@ -44,6 +45,7 @@ impl Instance {
         }
         problem.step = self.discrete_step.clone().filter(|_| discrete);
         self.check_expected(problem)?;
+        self.review_initial_states(&mut loaded);
         Ok(loaded)
     }
 
@@ -134,6 +136,18 @@ impl Instance {
             }
         }
         Ok(())
+    }
+
+    /// What the cfg leaves out, the catalogue may have filled in, and the other way round.
+    fn review_initial_states(&self, loaded: &mut Loaded) {
+        let System::Network(network) = &loaded.problem.system else { return };
+        loaded.warnings.retain(|warning| !warning.cause.contains("`initially`"));
+        let names = left_out(network, &loaded.problem.initial);
+        if !names.is_empty() {
+            let cause =
+                format!("the initial states leave out {}, which may start at any value", listed(&names));
+            loaded.warnings.push(self.file.fault(&self.place, cause));
+        }
     }
 
     fn check_expected(&self, problem: &Problem) -> Result<()> {

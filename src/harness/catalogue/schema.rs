@@ -150,25 +150,6 @@ impl Settings {
             }
         })
     }
-
-    /// Every text in which a parameter can stand.
-    pub fn expressions(&self) -> Vec<String> {
-        let initial = self.initial().unwrap_or_default();
-        let tables = [&self.parameters, &self.arguments, &initial.centre];
-        let tables = tables.into_iter().chain(initial.generators.iter().flatten());
-        let singles = [&self.horizon, &self.discrete_step, &initial.scale].into_iter().flatten();
-        let extents = [&self.constants, &self.inputs, &initial.ranges].into_iter().flat_map(Table::iter);
-        let ends = extents.map(|(_, extent)| extent).chain(&initial.others).flat_map(Extent::ends);
-        let literals =
-            tables.flat_map(Table::iter).map(|(_, value)| value).chain(singles).cloned().chain(ends);
-        let quoted = literals.filter_map(|literal| match literal.into_inner() {
-            Literal::Expression(text) => Some(text),
-            _ => None,
-        });
-        let measures = self.measures.iter().flat_map(Table::iter).map(|(_, formula)| formula);
-        let texts = measures.chain(&self.forbidden).chain(&initial.condition);
-        quoted.chain(texts.map(|text| text.get_ref().clone())).collect()
-    }
 }
 
 impl Initial {

@@ -3,6 +3,7 @@
 use num_rational::BigRational;
 
 use super::*;
+use crate::format::spaceex::Loaded;
 use crate::model::{Horizon, Number, Problem, Relation, Symbol, System};
 
 const MODEL: &str = r#"<sspaceex><component id="plant">
@@ -23,7 +24,10 @@ fn load(rest: &str) -> Result<(Instance, Problem)> {
         std::fs::write(folder.path().join(name), text).unwrap();
     }
     let instance = Catalogue::open(Some(&folder.path().join("c.toml")))?.instances()?.pop().unwrap();
-    let problem = instance.problem(false)?;
+    let Loaded { problem, warnings } = instance.load(false)?;
+    if let Some(warning) = warnings.into_iter().next() {
+        return Err(warning);
+    }
     instance.bind_measures(&problem.system)?;
     Ok((instance, problem))
 }
@@ -76,8 +80,7 @@ fn a_constant_replaces_its_value_in_the_cfg() {
 
 #[test]
 fn a_zonotope_is_not_its_bounding_box() {
-    let text =
-        "[benchmark.B.initial]\ncentre = { \"x*\" = 1 }\ngenerators = [{ x1 = 2, x2 = -4 }]\nscale = 0.5";
+    let text = "[benchmark.B.initial]\ncentre = { \"x*\" = 1 }\ngenerators = [{ x1 = 2, x2 = -4 }]\nscale = 0.5\nbox.k = 0";
     let (_, problem) = load(text).unwrap();
     assert!(may_start(&problem, "2 -1 1 0 0 0.5") && may_start(&problem, "0 3 1 0 0 -0.5"));
     assert!(!may_start(&problem, "2 3 1 0 0 0.5") && !may_start(&problem, "3 -3 1 0 0 1"));
@@ -85,7 +88,7 @@ fn a_zonotope_is_not_its_bounding_box() {
 
 #[test]
 fn a_polytope_is_a_condition_and_a_constant_input_a_constant() {
-    let text = "initial = \"x1 >= 0 & x2 >= 0 & x1 + x2 <= 1\"\ninputs.u = [2, 3]\ninput_kind = \"constant\"";
+    let text = "initial = \"x1 >= 0 & x2 >= 0 & x1 + x2 <= 1 & x3 == 0 & k == 0\"\ninputs.u = [2, 3]\ninput_kind = \"constant\"";
     let (_, problem) = load(text).unwrap();
     assert!(may_start(&problem, "0.5 0.5 0 2 0") && !may_start(&problem, "0.5 0.6 0 2 0"));
     assert!(matches!(&problem.system, System::Network(network) if network.variables[3].constant));
@@ -109,6 +112,7 @@ fn faults_name_their_line_and_cause() {
         ("initial.box = { \"x1..x4\" = 0 }", 3, "x4"),
         ("forbidden = \"y > 1\"", 3, "`y`"),
         ("measures.m = \"max(y)\"", 3, "`y`"),
+        ("initial = \"x1 == 0 & x3 == 0 & k == 1\"", 1, "leave out"),
         ("ignore = [\"k\"]", 3, "invariants alone"),
         ("parameters.k = 3", 3, "use `constants`"),
         ("parameters = { a = \"b\", b = \"a\" }\nhorizon = \"a\"", 4, "defined by itself"),
@@ -122,6 +126,17 @@ fn faults_name_their_line_and_cause() {
         let fault = load(rest).err().unwrap_or_else(|| panic!("`{rest}` was accepted"));
         assert!(fault.line == Some(line) && fault.cause.contains(cause), "`{rest}` gave {fault}");
     }
+}
+
+#[test]
+fn the_hash_of_a_definition_follows_its_meaning_and_not_its_place() {
+    let hash = |rest: &str| {
+        let catalogue =
+            Catalogue::parse(File::new(None, format!("[benchmark.B]\nfamily = \"beam\"\n{rest}"))).unwrap();
+        catalogue.instance("B").unwrap().model_hashes().unwrap()
+    };
+    assert_eq!(hash("inputs.F = [1, 2.5]"), hash("# The load.\ntags = [\"new\"]\ninputs = { F = [1, 2.5] }"));
+    assert_ne!(hash("inputs.F = [1, 2.5]"), hash("inputs.F = [1, 2.6]"));
 }
 
 #[test]
