@@ -57,9 +57,21 @@ pub fn outcome(field: &str) -> Option<(Status, Verdict)> {
     }
 }
 
-/// A number with a decimal point or a decimal comma.
+/// A number with a decimal point or comma. Where it has both, the first groups thousands.
 pub fn number(field: &str) -> Option<Number> {
-    Number::parse(&field.replace(',', "."))
+    let field = field.replace(char::is_whitespace, "");
+    let plain = match (field.find(','), field.find('.')) {
+        (Some(comma), Some(point)) if comma < point => field.replace(',', ""),
+        (Some(_), Some(_)) => field.replace('.', "").replace(',', "."),
+        _ => field.replace(',', "."),
+    };
+    Number::parse(&plain)
+}
+
+/// A whole number, in which a point or comma before three digits can only group thousands.
+pub fn count(field: &str) -> Option<Number> {
+    let is_grouped = field.split([',', '.']).skip(1).all(|group| group.len() == 3);
+    number(&if is_grouped { field.replace([',', '.'], "") } else { field.into() })
 }
 
 /// Reads `1.5`, `1.5 s` and `3 min, 0 sec`.

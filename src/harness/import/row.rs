@@ -1,6 +1,6 @@
 //! One result of a package, in the catalogue's terms.
 
-use super::fields::{number, outcome, seconds};
+use super::fields::{count, number, outcome, seconds};
 use super::layout::Cells;
 use super::names::simplified;
 use super::packages::Habits;
@@ -54,7 +54,8 @@ impl Row {
         for (name, field) in measures(cells, &instance, habits).into_iter().filter(|_| was_run) {
             let is_garbled =
                 name == STEPS && field.chars().count() == 1 && habits.any(|package| package.garbled_steps);
-            match number(field).filter(|_| !is_garbled) {
+            let value = if name == STEPS { count(field) } else { number(field) };
+            match value.filter(|_| !is_garbled) {
                 Some(value) => _ = claim.measures.insert(name, value),
                 None => {
                     complaints.push(format!("`{}` is not a value of {name}, and is left out", excerpt(field)))
@@ -122,7 +123,8 @@ fn measures<'a>(cells: &Cells<'a>, instance: &Instance, habits: &Habits) -> Vec<
         let name = match heading {
             "accuracy" => accuracy.unwrap_or("accuracy"),
             "timesteps" | "numberoftimesteps" | "steps" => STEPS,
-            _ => declared().find(|name| simplified(name) == heading)?,
+            "" | "preparetime" | "timeout" => return None,
+            _ => declared().find(|name| simplified(name) == heading).or(number(field).map(|_| heading))?,
         };
         Some((name.to_owned(), field))
     });

@@ -173,6 +173,8 @@ fn reads_semicolons_file_names_and_decimal_commas() {
     let imported = import("HyDRA", None, "Results of 2021\nHyDRA;aff/GRBX01_MES01.model;;1;1,25\r\n");
     assert_eq!(rows(&imported), ["GRBX01-MES01 safe 1.25"]);
     assert_eq!(lines(&imported.warnings), [1]);
+    let grouped = "benchmark;instance;result;time;accuracy;timesteps\nBeam;CBC01;1;1.234,5;71,700;10.000";
+    assert_eq!(rows(&import("any", None, grouped)), ["CBC01 enclosed 1234.5 max_v=71.700 steps=10000"]);
 }
 
 #[test]

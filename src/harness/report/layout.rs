@@ -13,7 +13,7 @@ use crate::harness::store::{Judgement, Status};
 const TIME_DIGITS: usize = 3;
 const MEASURE_DIGITS: usize = 6;
 /// Further tools go into a table of their own.
-const MOST_COLUMNS: usize = 12;
+const MOST_COLUMNS: usize = 10;
 
 #[derive(Clone, Copy)]
 enum Field<'a> {

@@ -137,7 +137,7 @@ impl Mark {
         match self {
             Self::Wrong => ("(wrong)", "against the known verdict, or with a witness that does not replay"),
             Self::Unsound => ("(unsound)", "a bound or measure excludes a run that the referee simulated"),
-            Self::Unchecked => ("?", "unchecked: the referee knows no truth to hold this against"),
+            Self::Unchecked => ("?", "unchecked, since the referee knows no truth to hold this against"),
             Self::SelfReported => ("†", "self-reported by the tool, not measured by the harness"),
             Self::RepeatsDiffer => ("‡", "the repeats ended differently, and the worst is shown"),
             Self::Timeout => ("timeout", "stopped at the time limit"),
