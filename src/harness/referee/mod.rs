@@ -1,15 +1,28 @@
-//! Holds a tool's claims against what is known.
+//! Holds a tool's claims against the known verdict, and against runs that it simulates itself.
 
+mod bounds;
 mod claim;
+mod evidence;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
 pub use claim::Claim;
+use evidence::{Evidence, Inquiry};
 
 use super::catalogue::Instance;
 use super::store::{Judgement, Semantics};
 
+/// Remembers its simulations, so that further tools and repeats cost nothing.
 #[derive(Default)]
-pub struct Referee {}
+pub struct Referee {
+    evidence: Mutex<HashMap<(String, Semantics), Shared>>,
+}
+
+type Shared = Arc<Mutex<Evidence>>;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ruling {
@@ -20,6 +33,14 @@ pub struct Ruling {
 
 impl Referee {
     pub fn judge(&self, instance: &Instance, semantics: Semantics, claim: &Claim) -> Ruling {
-        verdict::against_known(instance, semantics, claim.verdict)
+        let shared = {
+            let mut all = self.evidence.lock().unwrap_or_else(PoisonError::into_inner);
+            Arc::clone(all.entry((instance.name.clone(), semantics)).or_default())
+        };
+        let mut evidence = shared.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut inquiry = Inquiry::new(instance, semantics, &mut evidence);
+        let mut ruling = verdict::judge(&mut inquiry, claim);
+        bounds::judge(&mut inquiry, claim, &mut ruling);
+        ruling
     }
 }

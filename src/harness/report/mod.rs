@@ -10,6 +10,7 @@ mod table;
 
 use std::path::Path;
 
+pub use decimal::rounded;
 use entry::Entry;
 use table::Document;
 
