@@ -11,6 +11,9 @@ pub type Nodes = [f64; NODES];
 /// How far a resolved function can go beyond its values at the nodes, as a share of their range.
 const OVERSHOOT: f64 = 0.15;
 
+/// The work of finding the turns or the crossings of a curve.
+pub const ROOT_COST: usize = 700;
+
 pub static POINTS: LazyLock<Nodes> =
     LazyLock::new(|| from_fn(|j| (PI * j as f64 / (2 * (NODES - 1)) as f64).sin().powi(2)));
 
@@ -41,6 +44,24 @@ impl Blend {
     /// Sums differences from the first value, which keeps a constant exact.
     pub fn of(&self, values: &Nodes) -> f64 {
         values[0] + self.0.iter().zip(values).map(|(weight, value)| weight * (value - values[0])).sum::<f64>()
+    }
+}
+
+/// Moves polynomials from a part of [0, 1] to the whole of it.
+pub struct Zoom([Nodes; NODES]);
+
+impl Zoom {
+    pub fn new(from: f64, to: f64) -> Self {
+        let blends = POINTS.map(|s| Blend::at(from + s * (to - from)));
+        Self(from_fn(|j| from_fn(|i| blends[i].0[j])))
+    }
+
+    pub fn of(&self, values: &Nodes) -> Nodes {
+        let mut changes = [0.0; NODES];
+        for (column, value) in self.0.iter().zip(values).filter(|(_, value)| **value != values[0]) {
+            changes.iter_mut().zip(column).for_each(|(sum, weight)| *sum += weight * (value - values[0]));
+        }
+        changes.map(|change| values[0] + change)
     }
 }
 
@@ -103,7 +124,10 @@ impl Curve {
     pub fn turns(&self) -> Vec<f64> {
         let (slope, points) = (self.slope(), &*POINTS);
         let changes = (1..NODES).filter(|&j| (slope.0[j - 1] > 0.0) != (slope.0[j] > 0.0));
-        changes.map(|j| slope.root(0.0, (points[j - 1], slope.0[j - 1]), (points[j], slope.0[j]))).collect()
+        // The value at a turn is of second order in the error of its place.
+        let resolution = 1e-11 * slope.magnitude() + 10.0 * self.noise();
+        let mark = |j: usize| (points[j], slope.0[j]);
+        changes.map(|j| slope.root(0.0, resolution, mark(j - 1), mark(j))).collect()
     }
 
     /// The places where the curve passes `level`, in order.
@@ -116,7 +140,8 @@ impl Curve {
         marks.extend(self.turns().into_iter().map(|s| (s, self.at(s))));
         marks.sort_by(|a, b| a.0.total_cmp(&b.0));
         let changes = marks.windows(2).filter(|pair| (pair[0].1 > level) != (pair[1].1 > level));
-        changes.map(|pair| self.root(level, pair[0], pair[1])).collect()
+        let resolution = f64::EPSILON * self.magnitude();
+        changes.map(|pair| self.root(level, resolution, pair[0], pair[1])).collect()
     }
 
     /// The stretches on which the curve exceeds `level`.
@@ -129,12 +154,12 @@ impl Curve {
     }
 
     /// The Illinois method, between two places with their values on either side of `level`.
-    fn root(&self, level: f64, from: (f64, f64), to: (f64, f64)) -> f64 {
+    fn root(&self, level: f64, resolution: f64, from: (f64, f64), to: (f64, f64)) -> f64 {
         let (mut old, mut new) = ((from.0, from.1 - level), (to.0, to.1 - level));
-        if old.1 == 0.0 {
+        if old.1.abs() <= resolution.min(new.1.abs()) {
             return old.0;
         }
-        let resolution = f64::EPSILON * from.1.abs().max(to.1.abs());
+
         for _ in 0..64 {
             if new.1.abs() <= resolution || (new.0 - old.0).abs() <= f64::EPSILON * new.0 {
                 break;

@@ -12,7 +12,7 @@ mod piece;
 mod replay;
 pub mod search;
 #[cfg(test)]
-mod testing;
+pub mod testing;
 mod walker;
 
 use meter::Halt;

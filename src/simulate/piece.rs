@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::curve::{Blend, Curve, NODES, Nodes, POINTS};
+use super::curve::{Blend, Curve, NODES, Nodes, Zoom};
 use super::formula::Formula;
 use super::meter::Meter;
 
@@ -73,9 +73,14 @@ impl Piece {
         move |slot| blend.of(self.slot(slot))
     }
 
+    /// The work of cutting out a part.
+    pub fn cut_cost(&self) -> usize {
+        900 + 90 * self.nodes.len()
+    }
+
     pub fn part(&self, from: f64, to: f64) -> Self {
-        let blends = POINTS.map(|s| Blend::at(from + s * (to - from)));
-        let nodes = self.nodes.iter().map(|values| blends.each_ref().map(|blend| blend.of(values))).collect();
+        let zoom = Zoom::new(from, to);
+        let nodes = self.nodes.iter().map(|values| zoom.of(values)).collect();
         Self {
             start: self.time(from),
             length: (to - from) * self.length,
@@ -97,7 +102,7 @@ impl Piece {
         }
         let (mut from, mut share) = (0.0, 0.5);
         while from < 1.0 {
-            let cost = 1000 + 150 * self.nodes.len() + 30 * formulas.iter().map(Formula::cost).sum::<usize>();
+            let cost = self.cut_cost() + 30 * formulas.iter().map(Formula::cost).sum::<usize>();
             if meter.charge(cost).is_err() {
                 return Some(from);
             }

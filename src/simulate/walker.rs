@@ -4,9 +4,11 @@ use std::rc::Rc;
 
 use super::check::{Check, Gauge, Reading};
 use super::compile::{CompiledJump, CompiledMode, Simulator};
+use super::curve::ROOT_COST;
 use super::flow::Course;
 use super::meter::Halt;
 use super::piece::Piece;
+use crate::model::System;
 
 /// A reason to stop before the time is up.
 #[derive(Clone, Copy)]
@@ -57,6 +59,8 @@ pub struct Walker<'a> {
     pub gauge: Gauge,
     /// The time of the last jump.
     pub entered: f64,
+    /// False at a sample that its step carried out of the invariant, and at which no jump is enabled.
+    pub is_at_a_state: bool,
     /// See [`Course`] for both.
     pub stride: f64,
     reach: f64,
@@ -74,7 +78,7 @@ impl<'a> Walker<'a> {
         let gauge = Gauge { reading, peaks: state.iter().map(|value| value.abs()).collect() };
         let reach =
             if mode.boundaries.is_empty() && mode.jumps.is_empty() { duration } else { duration / 64.0 };
-        Self { simulator, mode, state, gauge, entered: 0.0, stride: 1.0, reach }
+        Self { simulator, mode, state, gauge, entered: 0.0, is_at_a_state: true, stride: 1.0, reach }
     }
 
     pub fn time(&self) -> f64 {
@@ -102,7 +106,7 @@ impl<'a> Walker<'a> {
     pub fn jump(&mut self, jump: &CompiledJump, values: &[f64]) -> Result<(), Halt> {
         let target = self.simulator.mode(jump.target())?;
         let before = self.with_choices(jump, values);
-        self.simulator.meter.charge(200 + 2 * before.len() + self.mode.piece_cost / 2)?;
+        self.simulator.meter.charge(1000 + 2 * before.len() + self.mode.piece_cost / 2)?;
         for (variable, formula) in &jump.assignments {
             // A small difference of large terms is as uncertain as they are.
             self.gauge.note(*variable, formula.size(&|slot| before[slot], &before));
@@ -116,7 +120,7 @@ impl<'a> Walker<'a> {
         if stay > 0.0 {
             self.reach = 2.0 * stay;
         }
-        (self.mode, self.entered) = (target, self.time());
+        (self.mode, self.entered, self.is_at_a_state) = (target, self.time(), true);
         Ok(())
     }
 
@@ -129,7 +133,7 @@ impl<'a> Walker<'a> {
     }
 
     fn advance_densely(&mut self, to: f64, trigger: Trigger, observe: &mut Observer) -> Result<Stop, Halt> {
-        let (mode, mut stop) = (Rc::clone(&self.mode), Stop::Arrived);
+        let (mode, meter, mut stop) = (Rc::clone(&self.mode), &self.simulator.meter, Stop::Arrived);
         self.flow(to, &mut |gauge, piece| {
             let exits = mode
                 .boundaries
@@ -137,10 +141,12 @@ impl<'a> Walker<'a> {
                 .enumerate()
                 .filter_map(|(k, check)| Some((gauge.exit(check, piece)?, k)));
             let exit = exits.min_by(|a, b| a.0.total_cmp(&b.0));
+            meter.add(exit.map_or(0, |_| 2 * ROOT_COST + piece.cut_cost()));
             let inside = exit.map(|(s, _)| piece.part(0.0, s));
             let inside = inside.as_ref().unwrap_or(piece);
             gauge.note_piece(inside);
             if let Some(s) = trigger.place(gauge, inside) {
+                meter.add(2 * ROOT_COST + piece.cut_cost());
                 observe(gauge, &inside.part(0.0, s));
                 stop = Stop::Triggered;
                 return Some(s * exit.map_or(1.0, |exit| exit.0));
@@ -216,16 +222,38 @@ impl<'a> Walker<'a> {
                 self.state = before;
                 return Ok(stop);
             }
-            observe(&self.gauge, &self.instant());
+            self.is_at_a_state = !self.has_strayed(&before) || self.can_jump()?;
+            if self.is_at_a_state {
+                observe(&self.gauge, &self.instant());
+            }
         }
     }
 
+    fn has_strayed(&self, before: &[f64]) -> bool {
+        self.mode.boundaries.iter().any(|check| {
+            let (from, to) = (check.miss(check.excess.at(before)), check.miss(check.excess.at(&self.state)));
+            to > from.max(0.0) + self.gauge.tolerance(check, &|slot| before[slot])
+        })
+    }
+
+    fn can_jump(&self) -> Result<bool, Halt> {
+        for jump in &self.mode.jumps {
+            if self.gauge.all_hold(&self.simulator.terms(&self.mode, jump)?.conditions, &self.state) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Why the step just made is not taken. On or beyond a boundary, it may not lead further out.
+    /// A sample outside the invariant is there for a jump to start from, so without jumps there is none.
     fn objection(&self, before: &[f64], trigger: Trigger) -> Option<Stop> {
+        let may_overshoot = matches!(&self.simulator.problem.system, System::Network(network)
+            if network.automata.iter().any(|automaton| !automaton.transitions.is_empty()));
         let blocking = self.mode.boundaries.iter().position(|check| {
             let (from, to) = (check.miss(check.excess.at(before)), check.miss(check.excess.at(&self.state)));
             let tolerance = self.gauge.tolerance(check, &|slot| before[slot]);
-            from >= -tolerance && to > from + tolerance
+            if may_overshoot { from >= -tolerance && to > from + tolerance } else { to > tolerance }
         });
         match trigger {
             Trigger::Closes(checks) if !self.gauge.all_hold(checks, &self.state) => Some(Stop::Triggered),
@@ -241,7 +269,7 @@ impl<'a> Walker<'a> {
     ) -> Result<Option<f64>, Halt> {
         let from = self.time();
         let (mode, meter, gauge) = (&*self.mode, &self.simulator.meter, &mut self.gauge);
-        meter.charge(300 + 3 * self.state.len())?;
+        meter.charge(800 + 3 * self.state.len())?;
         let mut course = Course {
             from,
             to,

@@ -16,6 +16,8 @@ use crate::simulate::piece::{Piece, Watch};
 const STEP_RADIUS: f64 = 4.0;
 const MOST_TERMS: usize = 56;
 const TYPICAL_TERMS: usize = 28;
+/// A series this short shows that the fastest modes have died out.
+const SMOOTH_TERMS: usize = 22;
 /// The most steps between two tries of a longer step.
 const LONGEST_PAUSE: u32 = 32;
 
@@ -37,6 +39,8 @@ struct Series {
     sum: Vec<f64>,
     term: Vec<f64>,
     next: Vec<f64>,
+    /// The number of terms of the last sum.
+    terms: usize,
 }
 
 impl AffineFlow {
@@ -74,11 +78,12 @@ impl AffineFlow {
         if let Some(spectrum) = self.spectrum.get_or_init(|| Spectrum::of(&self.matrix))
             && spectrum.suits(length, course.watch.slots.len())
         {
-            return spectrum.follow(&self.matrix, state, course);
+            return spectrum.widened(course.stride).follow(&self.matrix, state, course);
         }
         let base = course.stride * STEP_RADIUS / self.radius.get_or_init(|| self.matrix.radius());
         let size = state.len();
-        let mut series = Series { sum: vec![0.0; size], term: vec![0.0; size], next: vec![0.0; size] };
+        let mut series =
+            Series { sum: vec![0.0; size], term: vec![0.0; size], next: vec![0.0; size], terms: MOST_TERMS };
         let mut piece = Piece::instant(course.from, state, course.watch);
         let step_cost = TYPICAL_TERMS * self.term_cost(&piece);
         let lowest_rung = Ladder::lowest_useful_rung(size, step_cost);
@@ -88,6 +93,7 @@ impl AffineFlow {
             let left = length - elapsed;
             let higher = rung.map_or(lowest_rung, |rung| rung + 1);
             let climbs = pause == 0
+                && (rung.is_some() || lowest_rung == 0 || series.terms <= SMOOTH_TERMS)
                 && Ladder::step(base, higher) <= course.reach.min(2.0 * left)
                 && Ladder::pays_off(size, self.series_work.get());
             pause -= u32::from(pause > 0);
@@ -143,7 +149,7 @@ impl AffineFlow {
     }
 
     fn term_cost(&self, piece: &Piece) -> usize {
-        self.matrix.cost + self.matrix.dimension + 5 * piece.nodes.len()
+        20 + self.matrix.cost + 2 * self.matrix.dimension + 6 * piece.nodes.len()
     }
 
     /// Sums the series over one step, or says that the step is too long.
@@ -155,7 +161,7 @@ impl AffineFlow {
         piece: &mut Piece,
         meter: &Meter,
     ) -> Result<bool, Halt> {
-        let Series { sum, term, next } = series;
+        let Series { sum, term, next, terms } = series;
         sum.copy_from_slice(state);
         term.copy_from_slice(state);
         piece
@@ -187,6 +193,7 @@ impl AffineFlow {
                 }
             }
             if !goes_on {
+                *terms = k;
                 return Ok(sum.iter().all(|value| value.abs() < 1e300));
             }
         }

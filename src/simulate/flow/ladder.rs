@@ -32,7 +32,7 @@ impl Ladder {
     }
 
     fn step_cost(dimension: usize) -> usize {
-        NODES * dimension * (dimension / 3 + 6)
+        NODES * dimension * (dimension / 3 + 12)
     }
 
     pub fn pays_off(dimension: usize, work_so_far: usize) -> bool {

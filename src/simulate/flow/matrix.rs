@@ -64,10 +64,10 @@ impl Matrix {
         });
         let rows: Vec<_> = rows.collect();
         let entries: Vec<_> = loose.iter().map(|entry| (entry.1 as u32, entry.2)).collect();
-        let banded: usize = bands.iter().map(|band| 4 + band.length as usize / 3).sum();
+        let banded: usize = bands.iter().map(|band| 5 + 2 * band.length as usize / 5).sum();
         Self {
             dimension,
-            cost: 10 + dimension / 4 + rows.len() + entries.len() + banded,
+            cost: 10 + dimension / 4 + 3 * rows.len() + entries.len() + banded,
             rows,
             entries,
             bands,

@@ -1,6 +1,7 @@
 //! Large symmetric systems. With v the rate at the start, z(t) = z(0) + f(A)·v for
 //! f(λ) = (exp(λt) − 1)/λ. One sequence of Chebyshev polynomials in A serves all times up to T, and
-//! its length grows only as √(‖A‖T).
+//! its length grows only as √(‖A‖T). Without forcing, z(t) = z(0) + (exp(At) − I)·z(0) serves too, and
+//! loses fewer digits, since v can be far larger than z.
 
 use std::f64::consts::PI;
 
@@ -15,11 +16,15 @@ const MOST_WATCHED: usize = 64;
 /// The least ‖A‖T for which an expansion beats the Taylor series, and the most that one covers.
 const SHORTEST: f64 = 16.0;
 const LONGEST: f64 = 4e5;
+const LONGEST_FORCED: f64 = 1e4;
 
 /// An interval around the eigenvalues of a matrix that is symmetric on the slots that move.
+#[derive(Clone, Copy)]
 pub struct Spectrum {
     lo: f64,
     hi: f64,
+    /// Slots that do not move act on those that do.
+    is_forced: bool,
 }
 
 /// An expansion over a fixed time.
@@ -39,9 +44,10 @@ impl Spectrum {
         let mut moves = vec![false; size];
         matrix.visit(|row, _, _| moves[row] = true);
         // Each entry adds a hash of its place and value, and its mirror image takes that away.
-        let mut balance = 0u64;
+        let (mut balance, mut is_forced) = (0u64, false);
         let (mut centres, mut radii) = (vec![0.0; size], vec![0.0; size]);
         matrix.visit(|row, column, value| {
+            is_forced |= !moves[column];
             if row == column {
                 centres[row] += value;
             } else if moves[column] {
@@ -53,12 +59,18 @@ impl Spectrum {
         });
         let discs = centres.iter().zip(&radii);
         let (lo, hi) = discs.fold((0.0f64, 0.0f64), |(lo, hi), (c, r)| (lo.min(c - r), hi.max(c + r)));
-        (balance == 0 && lo.is_finite() && hi.is_finite()).then_some(Self { lo, hi })
+        (balance == 0 && lo.is_finite() && hi.is_finite()).then_some(Self { lo, hi, is_forced })
     }
 
     /// An expansion is relative to exp(hi·T), which therefore must stay small.
     fn longest(&self) -> f64 {
-        (LONGEST / (self.hi - self.lo)).min(2.0 / self.hi.abs())
+        let longest = if self.is_forced { LONGEST_FORCED } else { LONGEST };
+        (longest / (self.hi - self.lo)).min(2.0 / self.hi.abs())
+    }
+
+    /// A wider interval gives other rounding errors.
+    pub fn widened(self, stride: f64) -> Self {
+        Self { lo: self.lo / stride, ..self }
     }
 
     pub fn suits(&self, length: f64, watched: usize) -> bool {
@@ -76,7 +88,7 @@ impl Spectrum {
         let mut elapsed = 0.0;
         while elapsed < length {
             let span = self.longest().min(length - elapsed);
-            let expansion = self.expansion(span / course.stride);
+            let expansion = self.expansion(span);
             let (change, weights) =
                 self.expand(matrix, state, span, &expansion, &course.watch.slots, course.meter)?;
             let mut done = 0.0;
@@ -85,7 +97,7 @@ impl Spectrum {
                 let step = (done / 2.0).max(4.0 / (self.hi - self.lo)).min(span - done);
                 course.meter.charge(POINTS.len() * expansion.eigenvalues.len() * (12 + weights.len()))?;
                 for (node, point) in POINTS.iter().enumerate() {
-                    let gains = expansion.gains(done + point * step);
+                    let gains = self.gains(&expansion, done + point * step);
                     for ((values, weights), &slot) in
                         piece.nodes.iter_mut().zip(&weights).zip(&course.watch.slots)
                     {
@@ -138,9 +150,13 @@ impl Spectrum {
             meter.charge(usize::MAX)?;
         }
         let (centre, radius) = ((self.hi + self.lo) / 2.0, (self.hi - self.lo) / 2.0);
-        let gains = expansion.gains(span);
+        let gains = self.gains(expansion, span);
         let (mut current, mut other, mut change) = (vec![0.0; size], vec![0.0; size], vec![0.0; size]);
-        matrix.add_product(1.0, state, &mut current);
+        if self.is_forced {
+            matrix.add_product(1.0, state, &mut current);
+        } else {
+            current.copy_from_slice(state);
+        }
         let mut weights = vec![vec![0.0; count]; slots.len()];
         for k in 0..count {
             meter.charge(product_cost + count * (6 + slots.len()))?;
@@ -162,13 +178,13 @@ impl Spectrum {
         }
         Ok((change, weights))
     }
-}
 
-impl Expansion {
-    fn gains(&self, time: f64) -> Vec<f64> {
-        self.eigenvalues
-            .iter()
-            .map(|&rate| if rate == 0.0 { time } else { (rate * time).exp_m1() / rate })
-            .collect()
+    fn gains(&self, expansion: &Expansion, time: f64) -> Vec<f64> {
+        let gain = |&rate: &f64| match (self.is_forced, rate) {
+            (false, _) => (rate * time).exp_m1(),
+            (true, 0.0) => time,
+            (true, _) => (rate * time).exp_m1() / rate,
+        };
+        expansion.eigenvalues.iter().map(gain).collect()
     }
 }

@@ -10,7 +10,7 @@ use crate::simulate::testing::{assert_close, system};
 use crate::simulate::walker::{Trigger, Walker};
 
 /// Enough for a method that suits the system, and far too little for one that does not.
-const WORK: u64 = 300_000_000;
+const WORK: u64 = 500_000_000;
 
 /// The state at `end`. `see` is given times with the value of the first variable.
 fn solve(
@@ -90,6 +90,15 @@ fn a_blow_up_is_reported_with_its_time() {
 }
 
 #[test]
+fn a_heated_rod_settles_to_a_parabola() {
+    let name = |k: usize| if (1..=150).contains(&k) { format!("T{k}") } else { "0".into() };
+    let equation = |k| format!("T{k}' == 1e4*({} - 2*T{k} + {}) + 2", name(k - 1), name(k + 1));
+    let (names, equations): (Vec<_>, Vec<_>) = (1..=150).map(|k| (name(k), equation(k))).unzip();
+    let end = solve(&flow(&names.join(" "), &equations.join(" & ")), &[], 6.0, |_, _| {}).unwrap();
+    assert_close(end[49], 50.0 * 101.0 / 1e4, 1e-9);
+}
+
+#[test]
 fn a_large_rod_cools_mode_by_mode() {
     const POINTS: usize = 2000;
     let coupling = 1e5;
@@ -115,5 +124,5 @@ fn a_large_rod_cools_mode_by_mode() {
     let start: Vec<f64> = (0..POINTS).map(|point| exact(point, 0.0)).collect();
     let end =
         solve(&problem, &start, 2.0, |time, first| assert!((first - exact(0, time)).abs() < 1e-9)).unwrap();
-    assert_close(end[700], exact(700, 2.0), 1e-9);
+    assert_close(end[700], exact(700, 2.0), 1e-10);
 }

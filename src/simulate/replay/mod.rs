@@ -101,6 +101,11 @@ impl<'a> Replay<'a> {
             Walker::new(simulator, simulator.mode(locations)?, state, Reading::Lenient, witness.end());
         let mut replay = Self { walker, problem, entry: None };
         replay.check_initial(witness)?;
+        // Nothing has bounded these values, so they must not widen any tolerance.
+        let Walker { mode, gauge, .. } = &mut replay.walker;
+        let unbounded =
+            witness.state.iter().filter(|given| mode.is_input(given.0) || mode.is_output(given.0));
+        unbounded.for_each(|given| gauge.peaks[given.0] = 0.0);
         replay.require(&replay.walker.mode.invariant, "the start is outside the invariant")?;
         Ok(replay)
     }
@@ -146,7 +151,7 @@ impl<'a> Replay<'a> {
         let (mode, system) = (Rc::clone(&self.walker.mode), &self.problem.system);
         for &(variable, value) in &segment.inputs {
             if mode.is_input(variable) {
-                self.walker.set(variable, value);
+                self.walker.state[variable] = value;
             } else if !mode.is_output(variable) && value != self.walker.state[variable] {
                 return reject(format!(
                     "{} is not a time-varying input{}",
@@ -157,7 +162,7 @@ impl<'a> Replay<'a> {
         }
         for &(variable, rate) in &segment.rates {
             match self.walker.simulator.layout.primed(variable).filter(|_| mode.rated.contains(&variable)) {
-                Some(slot) => self.walker.set(slot, rate),
+                Some(slot) => self.walker.state[slot] = rate,
                 None if segment.until == self.walker.time() => {}
                 None => {
                     return reject(format!(
@@ -168,6 +173,7 @@ impl<'a> Replay<'a> {
                 }
             }
         }
+        mode.inputs.iter().for_each(|&input| self.walker.gauge.note(input, self.walker.state[input]));
         self.require(&mode.input_bounds, "an input is out of bounds")?;
         self.look();
         Ok(())
@@ -201,6 +207,9 @@ impl<'a> Replay<'a> {
         }
         if mode.is_urgent {
             return reject(format!("no time may pass{}", self.moment()));
+        }
+        for slot in mode.rated.iter().filter_map(|&variable| self.walker.simulator.layout.primed(variable)) {
+            self.walker.gauge.note(slot, self.walker.state[slot]);
         }
         self.require(&mode.rate_bounds, "a rate is out of bounds")?;
         let entry = &mut self.entry;
@@ -270,8 +279,11 @@ impl<'a> Replay<'a> {
     }
 
     fn look(&mut self) {
-        let Walker { mode, gauge, state, .. } = &self.walker;
-        if self.entry.is_none() && mode.forbidden.iter().any(|region| gauge.all_hold(&region.1, state)) {
+        let Walker { mode, gauge, state, is_at_a_state, .. } = &self.walker;
+        if self.entry.is_none()
+            && *is_at_a_state
+            && mode.forbidden.iter().any(|region| gauge.all_hold(&region.1, state))
+        {
             self.entry = Some(self.walker.time());
         }
     }

@@ -44,6 +44,7 @@ fn each_choice_of_a_continuous_run_is_checked() {
     rejected(&problem, &push(0.1, 5.001, 0.8), "beyond the horizon 5");
     rejected(&problem, &push(0.1, 0.5, 1.0), "never enters the forbidden set");
     rejected(&problem, &push(0.1, -1.0, 1.0), "ends at -1");
+    rejected(&problem, &run(&[0.1, 1e30], &[wait(0.6, &[(1, 1.1)])]), "an input is out of bounds");
     rejected(&problem, &push(f64::NAN, 1.0, 1.0), "not a number");
     rejected(&problem, &run(&[0.1], &[wait(1.0, &[(0, 0.8)])]), "x is not a time-varying input");
     rejected(&problem, &run(&[0.1], &[hop(1.0, 0)]), "no jump of the system");

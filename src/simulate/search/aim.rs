@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::run::Sight;
 use crate::simulate::check::Check;
 use crate::simulate::compile::{CompiledMode, Simulator};
-use crate::simulate::curve::Curve;
+use crate::simulate::curve::{Curve, ROOT_COST};
 use crate::simulate::formula::Formula;
 use crate::simulate::piece::Piece;
 use crate::simulate::walker::Grid;
@@ -44,12 +44,12 @@ type Margin<'a> = (&'a Formula, f64);
 impl Aim {
     /// Updates `best` with a piece of a run.
     pub fn judge(&self, sight: &Sight, simulator: &Simulator, best: &mut Option<Mark>) {
-        let (mode, grid) = (sight.mode, simulator.step.map(Grid));
+        let mode = sight.mode;
         let region =
             |position: usize| mode.forbidden.iter().find(|region| region.0 == position).map(|found| &found.1);
         match self {
             Self::Extreme { expr, sign, at_horizon } if sight.is_final || !at_horizon => {
-                raise(&[(&mode.observed[*expr], *sign)], &[], sight, grid, best);
+                raise(&[(&mode.observed[*expr], *sign)], &[], sight, simulator, best);
             }
             Self::Violate(position) => {
                 let Some(checks) = region(*position) else { return };
@@ -59,7 +59,7 @@ impl Aim {
                 };
                 let margins: Vec<Margin> =
                     checks.iter().filter(measured).map(|check| (&check.excess, -1.0)).collect();
-                if let (Some(s), Some(mark)) = (raise(&margins, &gates, sight, grid, best), best) {
+                if let (Some(s), Some(mark)) = (raise(&margins, &gates, sight, simulator, best), best) {
                     let state = sight.piece.state(s);
                     let holds = |check: &Check| {
                         check.miss(check.excess.value(&state)) <= sight.gauge.allowance(check, &state)
@@ -71,13 +71,12 @@ impl Aim {
                 if let Some(checks) =
                     region(*position).filter(|checks| checks.iter().any(|check| is_gate(check, mode)))
                 {
-                    raise(&all_margins(checks), &[], sight, grid, best);
+                    raise(&all_margins(checks), &[], sight, simulator, best);
                 }
             }
             Self::Enable(source, jump) if source.locations == mode.locations => {
                 if let Ok(terms) = simulator.terms(source, &source.jumps[*jump]) {
-                    simulator.meter.add(100 * terms.conditions.len());
-                    raise(&all_margins(&terms.conditions), &[], sight, grid, best);
+                    raise(&all_margins(&terms.conditions), &[], sight, simulator, best);
                 }
             }
             Self::Extreme { .. } | Self::Enable(..) => {}
@@ -102,18 +101,21 @@ fn raise(
     margins: &[Margin],
     gates: &[Check],
     sight: &Sight,
-    grid: Option<Grid>,
+    simulator: &Simulator,
     best: &mut Option<Mark>,
 ) -> Option<f64> {
     let (piece, floor) = (sight.piece, best.as_ref().map_or(f64::NEG_INFINITY, |mark| mark.score));
     let mut curves = Vec::with_capacity(margins.len());
     for &(formula, sign) in margins {
+        simulator.meter.add(100 + 8 * formula.cost());
         let curve = Curve(piece.curve(formula).0.map(|value| sign * value));
         if curve.hull().1 <= floor || !curve.is_finite() {
             return None;
         }
         curves.push(curve);
     }
+    simulator.meter.add(ROOT_COST * (1 + gates.len() + curves.len()));
+    let grid = simulator.step.map(Grid);
     let windows = if gates.is_empty() { vec![(0.0, 1.0)] } else { sight.gauge.windows(gates, piece) };
     let least = |s: f64| curves.iter().map(|curve| curve.at(s)).reduce(f64::min).unwrap_or(1.0);
     let places = candidates(&curves, &windows, piece, grid).into_iter().map(|s| (s, least(s)));

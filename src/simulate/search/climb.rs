@@ -18,6 +18,7 @@ use crate::simulate::meter::Halt;
 
 /// A gain below this share of a score's size does not keep the search going.
 const PROGRESS: f64 = 1e-9;
+const SWEPT_FIRST: usize = 1000;
 const MOST_JUMP_AIMS: usize = 32;
 /// Without a global horizon, runs get this much longer after so many rounds.
 const LENGTHENING: f64 = 3.0;
@@ -44,6 +45,8 @@ pub struct Climber<'a> {
     /// Modes and their jumps that a run has made, and modes whose other jumps are aimed at.
     made: HashSet<(Vec<usize>, usize)>,
     seen: HashSet<Vec<usize>>,
+    /// The fingerprints of the plans so far.
+    tried: HashSet<u64>,
     /// The work of the first run.
     run_cost: Option<u64>,
     gains: usize,
@@ -53,8 +56,8 @@ pub struct Climber<'a> {
 impl<'a> Climber<'a> {
     pub fn new(space: &'a Space<'a>, aims: impl IntoIterator<Item = Aim>) -> Self {
         let quests = aims.into_iter().map(|aim| Quest { aim, best: None, is_swept: false }).collect();
-        let (made, seen) = (HashSet::new(), HashSet::new());
-        Self { space, quests, rng: Rng::with_seed(1), made, seen, run_cost: None, gains: 0, rounds: 0 }
+        let (made, seen, tried) = Default::default();
+        Self { space, quests, rng: Rng::with_seed(1), made, seen, tried, run_cost: None, gains: 0, rounds: 0 }
     }
 
     /// Carries out a plan, and gives each aim's mark.
@@ -70,8 +73,13 @@ impl<'a> Climber<'a> {
         Some((trace, marks))
     }
 
-    pub fn attempt(&mut self, plan: Plan) {
+    /// Carries out a new plan, and keeps its run for each aim for which it is the best so far.
+    pub fn attempt(&mut self, plan: Plan) -> Option<(Rc<Trace>, Vec<Option<Mark>>)> {
         let meter = &self.space.simulator.meter;
+        meter.add(2000 + 30 * (plan.moves.len() + plan.fractions.len()));
+        if !self.tried.insert(plan.fingerprint()) {
+            return None;
+        }
         let is_open = !matches!(self.space.simulator.problem.horizon, Horizon::Global(_));
         // One run that chatters or goes on for ever must not use up the effort.
         let share = match self.run_cost {
@@ -80,10 +88,11 @@ impl<'a> Climber<'a> {
             Some(cost) => (meter.left() / 4).max(8 * cost),
         };
         let before = meter.spent();
-        let Some((trace, marks)) = meter.within(share, || self.score(plan, 1.0)) else { return };
+        let (trace, marks) = meter.within(share, || self.score(plan, 1.0))?;
         self.run_cost.get_or_insert(meter.spent() - before);
+        self.tried.insert(trace.plan.fingerprint());
         let trace = Rc::new(trace);
-        for (quest, mark) in self.quests.iter_mut().zip(marks) {
+        for (quest, mark) in self.quests.iter_mut().zip(&marks) {
             let Some(mark) = mark else { continue };
             let gain = quest.best.as_ref().map_or(f64::INFINITY, |best| {
                 match mark.is_inside == best.mark.is_inside {
@@ -95,10 +104,12 @@ impl<'a> Climber<'a> {
                 let is_progress = gain > PROGRESS * mark.size;
                 self.gains += usize::from(is_progress);
                 let is_settled = !is_progress && quest.best.as_ref().is_some_and(|best| best.is_settled);
-                quest.best = Some(Record { mark, trace: Rc::clone(&trace), advice: None, is_settled });
+                quest.best =
+                    Some(Record { mark: mark.clone(), trace: Rc::clone(&trace), advice: None, is_settled });
             }
         }
         self.note_jumps(&trace);
+        Some((trace, marks))
     }
 
     /// Aims at the jumps that runs have come past without making them.
@@ -146,6 +157,10 @@ impl<'a> Climber<'a> {
             let mut done = done.into_iter();
             self.quests.retain(|_| done.next() == Some(false));
             for position in 0..if has_choice { self.quests.len() } else { 0 } {
+                // A sweep of a large system costs more than the ascent, which may do.
+                if self.rounds > 0 || (patience == 0 && self.space.simulator.layout.variables < SWEPT_FIRST) {
+                    self.sweep(position);
+                }
                 self.ascend(position);
                 if is_over(self) {
                     return;
@@ -153,13 +168,11 @@ impl<'a> Climber<'a> {
                 if patience > 0 {
                     self.vary(position);
                 }
-                if self.rounds > 0 {
-                    self.sweep(position);
-                }
             }
-            for _ in 0..if patience > 0 { 2 } else { 0 } {
-                let plan = self.space.random_plan(&mut self.rng);
-                self.attempt(plan);
+            if patience > 0 {
+                let (plan, position) =
+                    (self.space.random_plan(&mut self.rng), self.rng.usize(..self.quests.len()));
+                self.attempt_and_ascend(position, plan);
             }
             self.rounds += 1;
             let is_longer =
@@ -169,7 +182,7 @@ impl<'a> Climber<'a> {
     }
 
     /// Whether sweeps and ascent find the true extremes, so that chance has nothing to add.
-    fn is_linear(&self) -> bool {
+    pub fn is_linear(&self) -> bool {
         let [start] = &self.space.starts[..] else { return false };
         let mode = &start.mode;
         matches!(mode.dynamics, Dynamics::Affine(_))
@@ -234,6 +247,9 @@ impl<'a> Climber<'a> {
         }
         let Some((trace, advice)) = self.advised(position) else { return };
         let has_gained = self.gains_by(position, advice.plan.clone());
+        if matches!(self.quests[position].aim, Aim::Extreme { at_horizon: true, .. }) {
+            self.settle_if_linear(position);
+        }
         if advice.urges.iter().any(|&urge| urge != 0.0) {
             self.gains_by(position, vary::extreme_times(&trace, &advice));
         }
@@ -241,6 +257,14 @@ impl<'a> Climber<'a> {
             [0.5, 0.1]
                 .into_iter()
                 .any(|share| self.gains_by(position, vary::towards(&trace, &advice, share)));
+        }
+    }
+
+    /// A plan with other jumps can compete only once its start and inputs are fitted to them.
+    fn attempt_and_ascend(&mut self, position: usize, plan: Plan) {
+        let Some((trace, marks)) = self.attempt(plan) else { return };
+        if let Some(Ok(advice)) = marks[position].as_ref().map(|mark| advise(self.space, &trace, mark)) {
+            self.attempt(advice.plan);
         }
     }
 
@@ -252,7 +276,11 @@ impl<'a> Climber<'a> {
             let Some((trace, advice)) = self.advised(position) else { return };
             vary::shifted_times(&trace, &advice, step)
         } else {
-            vary::at_random(self.space, &best.trace, &best.mark, &mut self.rng)
+            let plan = vary::at_random(self.space, &best.trace, &best.mark, &mut self.rng);
+            if !plan.signals.is_empty() && self.rng.bool() {
+                return self.attempt_and_ascend(position, plan);
+            }
+            plan
         };
         self.gains_by(position, plan);
     }
@@ -273,6 +301,12 @@ impl<'a> Climber<'a> {
         });
         if let Ok(advice) = advice {
             self.gains_by(position, advice.plan);
+            self.settle_if_linear(position);
         }
+    }
+
+    fn settle_if_linear(&mut self, position: usize) {
+        let is_linear = self.is_linear();
+        self.quests[position].best.iter_mut().for_each(|best| best.is_settled |= is_linear);
     }
 }

@@ -85,14 +85,18 @@ pub fn violation(problem: &Problem, hint: Option<&Witness>, effort: Effort) -> O
     let space = Space::new(&simulator).ok()?;
     let aims = (0..regions.len()).flat_map(|region| [Aim::Violate(region), Aim::Approach(region)]);
     let mut climber = Climber::new(&space, aims);
-    hint.into_iter().flat_map(|hint| space.plans_after(hint)).for_each(|plan| climber.attempt(plan));
+    for plan in hint.into_iter().flat_map(|hint| space.plans_after(hint)) {
+        climber.attempt(plan);
+    }
     climber.search(usize::MAX - 1, &|climber| deepest(climber).is_some_and(|(_, depth)| depth > SHALLOW));
     let (position, _) = deepest(&climber)?;
     climber.quests = vec![climber.quests.swap_remove(position)];
     simulator.meter.within(2_000_000 + 2 * simulator.meter.spent(), || {
         for _ in 0..DEEPENING {
             climber.ascend(0);
-            climber.vary(0);
+            if !climber.is_linear() {
+                climber.vary(0);
+            }
         }
     });
     let Record { mark, trace, .. } = climber.quests[0].best.as_ref()?;
@@ -121,7 +125,7 @@ pub fn attained(problem: &Problem, exprs: &[Expr], effort: Effort) -> Result<Vec
         Ok(_) | Err(Halt::Spent) => return Ok(vec![Attained::default(); exprs.len()]),
         Err(halt) => return Err(halt.to_string()),
     };
-    let kinds = [(-1.0, false), (1.0, false), (-1.0, true), (1.0, true)];
+    let kinds = [(1.0, false), (-1.0, false), (1.0, true), (-1.0, true)];
     let aims = (0..exprs.len())
         .flat_map(|expr| kinds.map(|(sign, at_horizon)| Aim::Extreme { expr, sign, at_horizon }));
     let mut climber = Climber::new(&space, aims);
@@ -131,7 +135,7 @@ pub fn attained(problem: &Problem, exprs: &[Expr], effort: Effort) -> Result<Vec
     climber.quests.truncate(kinds.len() * exprs.len());
     let mut repeats = Vec::new();
     let mut extremes = |first: usize| {
-        let [lower, upper] = [first, first + 1].map(|position| {
+        let [upper, lower] = [first, first + 1].map(|position| {
             let best = climber.quests[position].best.as_ref()?;
             Some((best.mark.score, error(&climber, position, best, &mut repeats)))
         });

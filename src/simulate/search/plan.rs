@@ -2,6 +2,7 @@
 //! the run does what the model allows.
 
 use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use fastrand::Rng;
 
@@ -52,6 +53,25 @@ pub enum Manner {
 
 impl Manner {
     pub const ALL: [Self; 4] = [Self::Patient, Self::Early, Self::Late, Self::Erratic];
+}
+
+impl Plan {
+    /// Equal for plans that are the same.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        (self.start, self.habit.manner as u8, self.habit.seed, self.end.to_bits()).hash(&mut hasher);
+        self.fractions.iter().for_each(|fraction| fraction.to_bits().hash(&mut hasher));
+        for (slot, signal) in &self.signals {
+            signal
+                .0
+                .iter()
+                .for_each(|switch| (slot, switch.0.to_bits(), switch.1.to_bits()).hash(&mut hasher));
+        }
+        for wish in &self.moves {
+            (wish.jump, wish.dwell.to_bits(), wish.delay.to_bits(), wish.choice).hash(&mut hasher);
+        }
+        hasher.finish()
+    }
 }
 
 impl Habit {

@@ -224,6 +224,9 @@ impl Runner<'_> {
     }
 
     fn show_instant(&mut self) {
+        if !self.walker.is_at_a_state {
+            return;
+        }
         let (stay, segment) = (self.trace.stays.len() - 1, self.trace.witness.segments.len() - 1);
         let (Walker { mode, gauge, .. }, piece, is_final) =
             (&self.walker, &self.walker.instant(), self.is_final());

@@ -174,6 +174,13 @@ fn discrete_time_attains_only_samples() {
     let swing = sampled(&system("x v", "", "x' == v & v' == -x", "x == 0 & v == 1", 3.0), 0.5);
     assert_close(most(&swing, "x"), 1.5f64.sin(), 1e-12);
     assert!(violates(&swing, "x >= 0.997") && !violates(&swing, "x >= 0.998"));
+    assert_close(most(&sampled(&system("x", "x <= 1", "x' == 1", "x == 0", 3.0), 0.3), "x"), 0.9, 1e-12);
+    let ramp = |guard| {
+        let locations = [["up", "x <= 1", "x' == 1"], ["off", "", "x' == 0"]];
+        sampled(&automaton("x", &locations, &[["up", "off", guard, ""]], "x == 0", 3.0), 0.3)
+    };
+    assert_close(most(&ramp("x >= 1"), "x"), 1.2, 1e-12);
+    assert_close(most(&ramp("x >= 2"), "x"), 0.9, 1e-12);
     // The ball is first seen below the floor at 0.7, if it is dropped from above 1.7658.
     assert_close(most(&sampled(&ball(1.0), 0.1), "-v"), 0.7 * GRAVITY, 1e-12);
 }
