@@ -61,7 +61,7 @@ fn a_discrete_time_bound_is_held_against_the_samples_only() {
     }
     // The peak, 0.0044548, lies between two samples, of which the higher is 0.0044123.
     let csv = "benchmark,instance,result,time,accuracy\nB,BLDF01-BDS01,1,2,0.004413
-B,BLDF01-BDS01-discrete,1,2,0.004413\nB,BLDC01-BDS01-discrete,1,2,0.004300\n";
+B,BLDF01-BDS01-discrete,1,2,0.004413\nB,BLDF01-BDS01-discrete,1,2,0.004300\n";
     assert_eq!(import("X", csv).column("judgement"), ["unsound", "correct", "unsound"]);
 }
 

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::names::variables;
+use super::names::Lookup;
 use super::parameters::Scope;
 use super::schema::Initial;
 use super::values::Table;
@@ -107,10 +107,10 @@ fn by_variable<T, V: Clone>(
     system: &System,
     read: impl Fn(&T) -> Result<V>,
 ) -> Result<IndexMap<VarId, V>> {
-    let mut values = IndexMap::new();
+    let (mut values, lookup) = (IndexMap::new(), Lookup::new(system));
     for (key, written) in table.iter() {
         let value = read(written)?;
-        let named = variables(key.get_ref(), system).map_err(|cause| scope.file.fault(key, cause))?;
+        let named = lookup.variables(key.get_ref()).map_err(|cause| scope.file.fault(key, cause))?;
         values.extend(named.into_iter().map(|variable| (variable, value.clone())));
     }
     Ok(values)

@@ -1,5 +1,7 @@
 //! Names in expressions, and ways to name several variables at once.
 
+use std::collections::HashMap;
+
 use wildmatch::WildMatch;
 
 use crate::format::expression::parse_expr;
@@ -33,26 +35,52 @@ fn numbered(name: &str) -> Option<(&str, usize)> {
     Some((prefix, name[prefix.len()..].parse().ok()?))
 }
 
-/// The variables of a key such as `x`, `x, y`, `x1..x10` or `phi*`.
-pub fn variables(key: &str, system: &System) -> Result<Vec<VarId>, String> {
-    let mut found = Vec::new();
-    for part in key.split(',').map(str::trim) {
-        if part.contains(['*', '?']) {
-            let (pattern, before) = (WildMatch::new(part), found.len());
-            found.extend(
-                (0..system.variable_count()).filter(|&variable| pattern.matches(&system.name(variable))),
-            );
-            if found.len() == before {
-                return Err(format!("no variable of the model matches `{part}`"));
+/// Finds a system's variables by name. One serves many keys, since it indexes every name.
+pub struct Lookup<'a> {
+    system: &'a System,
+    exact: HashMap<&'a str, VarId>,
+}
+
+impl<'a> Lookup<'a> {
+    pub fn new(system: &'a System) -> Self {
+        let exact = match system {
+            System::Network(network) => {
+                network.variables.iter().map(|variable| variable.name.as_str()).zip(0..).collect()
             }
-            continue;
+            System::Sparse(_) => HashMap::new(),
+        };
+        Self { system, exact }
+    }
+
+    /// The variables of a key such as `x`, `x, y`, `x1..x10` or `phi*`.
+    pub fn variables(&self, key: &str) -> Result<Vec<VarId>, String> {
+        let mut found = Vec::new();
+        for part in key.split(',').map(str::trim) {
+            if part.contains(['*', '?']) {
+                found.extend(self.matching(part)?);
+            } else {
+                for name in series(part)? {
+                    found.push(self.variable(&name)?);
+                }
+            }
         }
-        for name in series(part)? {
-            match parse_expr(&name, system).map_err(|error| error.cause)? {
-                Expr::Symbol(Symbol::Var(variable)) => found.push(variable),
-                _ => return Err(format!("`{name}` is not a variable of the model")),
-            }
+        Ok(found)
+    }
+
+    fn matching(&self, text: &str) -> Result<Vec<VarId>, String> {
+        let (pattern, all) = (WildMatch::new(text), 0..self.system.variable_count());
+        let found: Vec<_> = all.filter(|&variable| pattern.matches(&self.system.name(variable))).collect();
+        if found.is_empty() { Err(format!("no variable of the model matches `{text}`")) } else { Ok(found) }
+    }
+
+    fn variable(&self, name: &str) -> Result<VarId, String> {
+        if let Some(&variable) = self.exact.get(name) {
+            return Ok(variable);
+        }
+        // The parser knows short forms and aliases, and has a suggestion for the rest.
+        match parse_expr(name, self.system).map_err(|error| error.cause)? {
+            Expr::Symbol(Symbol::Var(variable)) => Ok(variable),
+            _ => Err(format!("`{name}` is not a variable of the model")),
         }
     }
-    Ok(found)
 }

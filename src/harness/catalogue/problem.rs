@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::initial::{self, within};
-use super::names::variables;
+use super::names::Lookup;
 use super::schema;
 use super::values::Text;
 use super::{Instance, LoadError};
@@ -50,14 +50,14 @@ impl Instance {
     }
 
     fn variables(&self, key: &Text, system: &System) -> Result<Vec<VarId>> {
-        variables(key.get_ref(), system).map_err(|cause| self.file.fault(key, cause))
+        Lookup::new(system).variables(key.get_ref()).map_err(|cause| self.file.fault(key, cause))
     }
 
     /// A parameter would hide a variable of the same name, unless it is that constant's value.
     fn check_parameter_names(&self, system: &System) -> Result<()> {
         for (key, _) in self.settings.parameters.iter() {
             let name = key.get_ref();
-            if variables(name, system).is_ok() && self.settings.constants.get(name).is_none() {
+            if self.variables(key, system).is_ok() && self.settings.constants.get(name).is_none() {
                 let cause = format!("the model has a variable `{name}`; to give it a value, use `constants`");
                 return Err(self.file.fault(key, cause));
             }
