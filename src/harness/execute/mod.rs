@@ -100,3 +100,10 @@ impl fmt::Display for Ending {
         }
     }
 }
+
+/// Tells a process from a later one with the same id. One that has ended, reaped or not, has none.
+fn start_time(process: &str) -> Option<String> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+    let mut fields = status.rsplit_once(") ")?.1.split(' ');
+    (fields.next()? != "Z").then(|| fields.nth(18).map(str::to_owned))?
+}

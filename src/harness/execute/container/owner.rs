@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use bollard::query_parameters::ListContainersOptions;
 
+use super::super::start_time;
 use super::Engine;
 
 const OWNER: &str = "arch-run.owner";
@@ -54,13 +55,6 @@ fn process_space() -> String {
     let boot = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
     let namespace = std::fs::read_link("/proc/self/ns/pid").unwrap_or_default();
     format!("{}/{}/{}", boot.trim(), namespace.display(), rustix::process::getuid().as_raw())
-}
-
-/// Tells a living process from a later one with the same id.
-fn start_time(process: &str) -> Option<String> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
-    let mut fields = status.rsplit_once(") ")?.1.split(' ');
-    (fields.next()? != "Z").then(|| fields.nth(18).map(str::to_owned))?
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use rustix::event::{EventfdFlags, eventfd};
 
-use super::super::cores;
+use super::super::{cores, start_time};
 use super::{Enforcement, tree};
 
 /// A group's name is this, its owner's process id, a hyphen and a number.
@@ -188,7 +188,7 @@ pub fn remove_abandoned(parent: &Path) {
         };
         let is_ours = owner.parse::<u32>().is_ok() && number.parse::<u64>().is_ok();
         if is_ours
-            && !Path::new("/proc").join(owner).exists()
+            && start_time(owner).is_none()
             && File::open(entry.path()).is_ok_and(|folder| folder.try_lock().is_ok())
         {
             remove(&entry.path());
