@@ -102,7 +102,7 @@ impl Args {
         let [path] = self.names.as_slice() else { return Ok(None) };
         let is_xml = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xml"));
         let Some(name) = path.to_str().filter(|_| !is_xml) else { return Ok(None) };
-        let catalogue = self.catalogue.open()?;
+        let catalogue = Catalogue::open_for(self.catalogue.catalogue.as_deref(), name)?;
         if !catalogue.contains(name) && (path.exists() || path.components().count() > 1) {
             return Ok(None);
         }

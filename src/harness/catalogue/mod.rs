@@ -5,6 +5,7 @@
 
 mod data;
 mod definition;
+mod excerpt;
 mod file;
 mod initial;
 mod instance;
@@ -61,11 +62,15 @@ struct Entry {
 impl Catalogue {
     /// Opens `path`, or else `benchmarks.toml` in the working directory, or else the built-in copy.
     pub fn open(path: Option<&Path>) -> Result<Self> {
-        let local = Path::new(FILE_NAME);
-        match path.or(local.exists().then_some(local)) {
-            Some(path) => Self::parse(File::new(Some(path), text::read(path)?)),
-            None => Self::parse(File::new(None, BUILT_IN.into())),
-        }
+        Self::parse(read(path)?)
+    }
+
+    /// As [`Self::open`], but quicker: if there is an instance `name`, others may be missing.
+    pub fn open_for(path: Option<&Path>, name: &str) -> Result<Self> {
+        let file = read(path)?;
+        let part =
+            excerpt::about(file.text(), name).and_then(|text| Self::parse(File::new(file.path(), text)).ok());
+        part.filter(|part| part.contains(name)).map_or_else(|| Self::parse(file), Ok)
     }
 
     fn parse(mut file: File) -> Result<Self> {
@@ -181,6 +186,14 @@ impl Catalogue {
         };
         if hint.is_empty() { "; `arch-run list` shows them all".into() } else { hint }
     }
+}
+
+fn read(path: Option<&Path>) -> Result<File> {
+    let local = Path::new(FILE_NAME);
+    Ok(match path.or(local.exists().then_some(local)) {
+        Some(path) => File::new(Some(path), text::read(path)?),
+        None => File::new(None, BUILT_IN.into()),
+    })
 }
 
 fn index(file: &File, entries: &[Entry]) -> Result<HashMap<String, usize>> {

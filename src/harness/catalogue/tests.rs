@@ -167,3 +167,24 @@ fn every_built_in_instance_loads_with_its_measures() {
         assert!(instance.expected.is_some(), "{}", instance.name);
     }
 }
+
+#[test]
+fn a_built_in_instance_is_the_same_when_only_its_benchmark_is_parsed() {
+    let parse = |text: String| Catalogue::parse(File::new(None, text)).unwrap();
+    let whole = parse(BUILT_IN.into());
+    let definition = |catalogue: &Catalogue, name| {
+        let instance = catalogue.instance(name).unwrap();
+        (
+            definition::statements(instance.scope(), &instance.settings),
+            instance.expected,
+            instance.data().count(),
+        )
+    };
+    for name in whole.names() {
+        let part = parse(
+            excerpt::about(BUILT_IN, name).expect("headers such as [benchmark.NAME] keep `verify` quick"),
+        );
+        assert!(part.entries.len() < whole.entries.len());
+        assert_eq!(definition(&part, name), definition(&whole, name));
+    }
+}
