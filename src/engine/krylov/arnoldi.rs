@@ -2,7 +2,7 @@
 
 use super::projection::{Coordinate, Probes, Relation};
 use crate::engine::Budget;
-use crate::engine::linear::{self, Direction, Effort, Output, Plant, Response, Setback, StateBound};
+use crate::engine::linear::{self, Direction, Effort, Output, Plant, Response, Setback, full};
 use crate::numeric::round::{gamma, inflate};
 use crate::numeric::{Interval, Kernel, vector};
 
@@ -16,7 +16,8 @@ pub(super) fn respond(
     effort: Effort,
     budget: &Budget,
 ) -> Result<Vec<Response>, Setback> {
-    let (bound, matrix, states) = (StateBound::of(plant, budget)?, plant.dynamics(), plant.states());
+    let (bound, matrix, states) =
+        (full::state_bound(plant, effort, budget)?, plant.dynamics(), plant.states());
     let most = (MOST_BYTES / (8 * states.max(1))).min(MOST_VECTORS).min(states).max(1);
     let kernel = Kernel::new(&matrix.transposed());
     let sizes = &bound.sizes[..states];

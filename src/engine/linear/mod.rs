@@ -6,6 +6,7 @@
 
 mod adjoint;
 mod decide;
+pub mod full;
 mod growth;
 mod ladder;
 mod plant;
