@@ -123,6 +123,13 @@ impl Analysis {
 
     /// The best of two analyses of the same runs. Where they are equally good, the later one counts.
     pub fn improved_by(self, later: Self) -> Self {
+        if let (Finding::Proved, Finding::Violated(_)) | (Finding::Violated(_), Finding::Proved) =
+            (&self.finding, &later.finding)
+        {
+            let nothing =
+                Self::undecided(&Goal::default(), "two analyses disagree; please report this model");
+            return Self { enclosures: vec![Enclosure::UNKNOWN; later.enclosures.len()], ..nothing };
+        }
         let (mut best, other) =
             if self.is_decided() && !later.is_decided() { (self, later) } else { (later, self) };
         for (own, more) in best.enclosures.iter_mut().zip(other.enclosures) {

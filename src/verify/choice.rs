@@ -102,18 +102,10 @@ fn combine(
     earlier: (&'static str, Analysis),
     mut later: (&'static str, Analysis),
 ) -> (&'static str, Analysis) {
-    match (&earlier.1.finding, &mut later.1.finding) {
-        (Finding::Undecided(first), Finding::Undecided(second)) => {
-            *second = format!("{}: {first}; {}: {second}", earlier.0, later.0);
-        }
-        (Finding::Proved, Finding::Violated(_)) | (Finding::Violated(_), Finding::Proved) => {
-            later.1.finding = Finding::Undecided(format!(
-                "{} and {} disagree; please report this model",
-                earlier.0, later.0
-            ));
-            return later;
-        }
-        _ => {}
+    if let (Finding::Undecided(first), Finding::Undecided(second)) =
+        (&earlier.1.finding, &mut later.1.finding)
+    {
+        *second = format!("{}: {first}; {}: {second}", earlier.0, later.0);
     }
     let name = if earlier.1.is_decided() && !later.1.is_decided() { earlier.0 } else { later.0 };
     (name, earlier.1.improved_by(later.1))

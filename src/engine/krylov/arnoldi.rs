@@ -3,7 +3,7 @@
 use super::projection::{Coordinate, Probes, Relation};
 use crate::engine::Budget;
 use crate::engine::linear::{self, Direction, Effort, Output, Plant, Response, Setback, full};
-use crate::numeric::round::{gamma, inflate};
+use crate::numeric::round::{UNDERFLOW, gamma, inflate};
 use crate::numeric::{Interval, Kernel, vector};
 
 const FIRST_SIZE: usize = 16;
@@ -25,6 +25,7 @@ pub(super) fn respond(
     let space = Space {
         probes: Probes::new(plant),
         product_errors: matrix.error_bounds(sizes, kernel.roundings()),
+        underflow: UNDERFLOW * sizes.iter().sum::<f64>(),
         metric: sizes.iter().map(|size| (size / largest).max(1e-8).powi(2)).collect(),
         sizes,
         kernel,
@@ -58,6 +59,8 @@ struct Space<'a> {
     sizes: &'a [f64],
     /// What each entry of v adds to the error of (Aᵀv)·x.
     product_errors: Vec<f64>,
+    /// What underflow in one vector may cost.
+    underflow: f64,
     /// The weights of the inner product, which make it independent of the states' units.
     metric: Vec<f64>,
 }
@@ -108,6 +111,8 @@ impl Space<'_> {
         }
         let mut rest = vector::weighted_norm(&basis.vectors[count - 1], &self.product_errors)
             + gamma(2 * count + 2) * handled;
+
+        rest += self.underflow;
 
         let left = vector::weighted_norm(&next, self.sizes);
         let length = (vector::dot(&next, &self.weighted(&next)) / basis.lengths[0]).sqrt();

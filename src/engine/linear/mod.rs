@@ -22,7 +22,7 @@ use rayon::prelude::*;
 pub use response::Response;
 
 use self::decide::{Attempt, Reach};
-use self::plant::{Polyhedron, Question};
+use self::plant::{EMPTY, Polyhedron, Question};
 use self::response::MOST_SUMMANDS;
 use super::{Analysis, Budget, Finding, Goal, Unsupported};
 use crate::model::Problem;
@@ -68,6 +68,7 @@ pub fn analyse(
     choose: fn(&Plant) -> Result<Method, Unsupported>,
 ) -> Result<Analysis, Unsupported> {
     let parts = problem.initial.iter().map(|region| Plant::read(problem, region, goal));
+    let parts = parts.filter(|part| !matches!(part, Err(Unsupported(reason)) if reason == EMPTY));
     let parts: Vec<(Plant, Question)> = parts.collect::<Result<_, _>>()?;
     let most_rows = |question: &Question| {
         question.forbidden.iter().map(|p| p.rows.len() + question.invariant.len()).max()
@@ -80,7 +81,7 @@ pub fn analyse(
         .into_iter()
         .zip(methods)
         .map(|((plant, question), method)| refine(method, plant, question, goal, budget));
-    analyses.reduce(Analysis::union).ok_or_else(|| Unsupported("the initial set is empty".into()))
+    analyses.reduce(Analysis::union).ok_or_else(|| Unsupported(EMPTY.into()))
 }
 
 /// Applies `respond` to each direction, on several threads if there are cores for them.

@@ -81,7 +81,7 @@ impl Reach<'_> {
     fn binding(&self, invariant: &[Row], times: &Times) -> Result<Vec<Row>, Setback> {
         let mut binding = Vec::new();
         for &row in invariant {
-            let outside = Polyhedron { rows: vec![row.negated()], times: times.clone() };
+            let outside = Polyhedron { rows: vec![row.negated()], times: times.clone(), is_open: false };
             if !matches!(self.contact(&outside)?, Contact::Apart) {
                 binding.push(row);
             }
@@ -107,8 +107,7 @@ impl Reach<'_> {
         for polyhedron in
             question.forbidden.iter().filter(|polyhedron| !polyhedron.rows.iter().any(is_always_positive))
         {
-            let inside =
-                Polyhedron { rows: [&polyhedron.rows, binding].concat(), times: polyhedron.times.clone() };
+            let inside = Polyhedron { rows: [&polyhedron.rows, binding].concat(), ..polyhedron.clone() };
             match self.contact(&inside)? {
                 Contact::Apart => {}
                 Contact::Touching(time) => {
@@ -117,7 +116,13 @@ impl Reach<'_> {
                     );
                     finding = (Finding::Undecided(reason), true);
                 }
+                Contact::Entered(run) if !run.obeys_start(self, &inside.rows) => {
+                    let reason =
+                        "the violation found needs an input at time 0 that `initially` may not allow";
+                    finding.0 = Finding::Undecided(reason.into());
+                }
                 Contact::Entered(run) => {
+                    let run = run.off_open_ends(self, &inside);
                     let so_far = question.lifetime.until(run.time).expect("time 0 is part of every run");
                     if self.binding(binding, &so_far)?.is_empty() {
                         return Ok((Finding::Violated(run.witness(self.plant)), false));

@@ -2,7 +2,7 @@
 
 use super::Reach;
 use super::envelope::around;
-use crate::engine::linear::plant::{Plant, Row};
+use crate::engine::linear::plant::{Plant, Polyhedron, Row};
 use crate::model::{Segment, Witness};
 use crate::numeric::{Interval, vector};
 
@@ -90,6 +90,44 @@ impl Run {
         rows.iter().all(|&row| self.value(reach, row).hi() < 0.0)
     }
 
+    /// `initially` may restrict an input. That binds it at time 0 alone, which matters only if the
+    /// value is held for a step, or read by the rows at once.
+    pub fn obeys_start(&self, reach: &Reach, rows: &[Row]) -> bool {
+        let plant = reach.plant;
+        plant.inputs.variables.iter().enumerate().all(|(input, &variable)| match self.signals[input].last() {
+            Some(&(_, first)) => plant.step.is_none() || plant.start.admits(variable, first),
+            None => {
+                rows.iter().all(|row| reach.responses[row.direction].direct[input] == 0.0)
+                    || plant.start.admits(variable, self.last_inputs[input])
+            }
+        })
+    }
+
+    /// A run that ends strictly inside the rows still does a moment earlier or later. A witness
+    /// should name such a time, and not the limit that the polyhedron leaves out.
+    pub fn off_open_ends(self, reach: &Reach, polyhedron: &Polyhedron) -> Self {
+        let (from, to) = polyhedron.times.span().into_inner();
+        if !polyhedron.is_open || (from < self.time && self.time < to) {
+            return self;
+        }
+        let moved = |share: f64| {
+            let time = self.time + share * (0.5 * (from + to) - self.time);
+            let signals = self.signals.iter().zip(&self.last_inputs).map(|(signal, &last)| {
+                let kept: Signal = signal.iter().copied().filter(|(lag, _)| *lag < time).collect();
+                if kept.is_empty() { vec![(0.0, last)] } else { kept }
+            });
+            Self {
+                time,
+                parameters: self.parameters.clone(),
+                signals: signals.collect(),
+                last_inputs: self.last_inputs.clone(),
+            }
+        };
+        let inside =
+            [1e-3, 1e-5, 1e-7, 1e-9].into_iter().map(moved).find(|run| run.enters(reach, &polyhedron.rows));
+        inside.unwrap_or(self)
+    }
+
     pub fn witness(&self, plant: &Plant) -> Witness {
         let variables = &plant.inputs.variables;
         let segment = |until: f64, values: &mut dyn Iterator<Item = f64>| Segment {
@@ -110,7 +148,7 @@ impl Run {
             segments.push(last);
         }
 
-        // `initially` may fix an input, which binds it at time 0 alone.
+        // A segment of no length gives inputs the values that `initially` asks of them.
         let (first_inputs, state): (Vec<_>, Vec<_>) = plant
             .start
             .state(&self.parameters)

@@ -21,6 +21,9 @@ use crate::model::{Constraint, Problem, Region, Symbol, VarId};
 use crate::numeric::round::inflate;
 use crate::numeric::{Interval, SparseMatrix};
 
+/// The refusal of a region in which no run starts.
+pub const EMPTY: &str = "no initial state satisfies both `initially` and the invariant";
+
 /// The runs from one initial region.
 pub struct Plant {
     /// A row for each state that the question depends on, and a column for each entry of z.
@@ -85,9 +88,7 @@ impl Plant {
                 if !is_timeless || !variables.iter().all(|&variable| flows.is_input(variable)) {
                     return unsupported("the range of an input depends on another variable or on time");
                 }
-                if !variables.is_disjoint(&stated) {
-                    initial.to_mut().push(constraint.clone());
-                }
+
                 on_inputs.push(constraint.clone());
             } else if is_timeless && variables.iter().all(|&variable| flows.is_constant(variable)) {
                 initial.to_mut().push(constraint.clone());
@@ -97,6 +98,9 @@ impl Plant {
                 }
                 on_states.push(constraint.clone());
             }
+        }
+        if stated.iter().any(|&variable| flows.is_input(variable)) {
+            initial.to_mut().extend_from_slice(&on_inputs);
         }
         let lifetime = lifetime.up_to(&problem.horizon)?;
         let mut question = Question::read(problem, goal, &flows, &clocks, &lifetime, &on_states)?;

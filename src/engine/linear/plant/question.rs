@@ -27,6 +27,8 @@ pub struct Row {
 pub struct Polyhedron {
     pub rows: Vec<Row>,
     pub times: Times,
+    /// The first or the last of dense times is only a limit.
+    pub is_open: bool,
 }
 
 pub struct Question {
@@ -77,7 +79,11 @@ impl Question {
                 if rows.is_empty() {
                     rows.push(question.row(&Expr::integer(-1), "the forbidden set")?);
                 }
-                question.forbidden.push(Polyhedron { rows, times });
+                question.forbidden.push(Polyhedron {
+                    rows,
+                    times,
+                    is_open: step.is_none() && window.is_open(),
+                });
             }
         }
         question.invariant = question.rows(invariant, "the invariant")?;

@@ -7,10 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::exact::{self, Condition, enclose};
 use super::flows::{Flows, terms};
-use super::{Extent, unsupported, variables_of};
+use super::{EMPTY, Extent, unsupported, variables_of};
 use crate::engine::Unsupported;
 use crate::engine::linear::polytope::Polytope;
-use crate::model::{Constraint, Relation, VarId};
+use crate::model::{Constraint, Relation, Symbol, VarId};
 use crate::numeric::Interval;
 use crate::numeric::lp::HalfSpace;
 use crate::numeric::round::add_up;
@@ -36,8 +36,6 @@ struct Ends {
     lower: Option<Interval>,
     upper: Option<Interval>,
 }
-
-const EMPTY: &str = "no initial state satisfies both `initially` and the invariant";
 
 impl StartSet {
     /// A variable that is not `needed` may be unbounded, and then gets any one value.
@@ -163,6 +161,17 @@ impl StartSet {
         }
     }
 
+    /// Whether a variable may surely start at `value`, whatever the others start at.
+    pub fn admits(&self, variable: VarId, value: f64) -> bool {
+        let affects = |parameter: &Parameter| parameter.effect.iter().any(|(other, _)| *other == variable);
+        let mut sources = self.parameters.iter().enumerate().filter(|(_, parameter)| affects(parameter));
+        sources.all(|(index, parameter)| {
+            let is_own =
+                (self.coupled_count()..self.centre()).contains(&index) && parameter.effect.len() == 1;
+            is_own && parameter.lo <= value && value <= parameter.hi
+        })
+    }
+
     /// The values of the variables for a choice of the parameters.
     pub fn state(&self, values: &[f64]) -> Vec<(VarId, f64)> {
         let mut state: BTreeMap<VarId, f64> = BTreeMap::new();
@@ -194,8 +203,14 @@ fn plain_ranges(constraints: &[Constraint]) -> Result<(BTreeMap<VarId, Ends>, BT
             return unsupported("a constraint on initial values or inputs is not affine");
         };
         let mut entries = terms(&excess);
+        // A variable with the coefficient 0 counts too, or the constraint could be used twice.
+        let is_alone = |variable| {
+            !constraint.mentions(|symbol| matches!(symbol, Symbol::Var(other) if other != variable))
+        };
         match (entries.next(), entries.next()) {
-            (Some((variable, coefficient)), None) if (excess.constant / coefficient).is_finite() => {
+            (Some((variable, coefficient)), None)
+                if is_alone(variable) && (excess.constant / coefficient).is_finite() =>
+            {
                 let (ends, relations) = ranges.entry(variable).or_default();
                 let (end, is_upper) = (-excess.constant / coefficient, coefficient.lo() > 0.0);
                 ends.restrict(end, is_upper);

@@ -9,12 +9,15 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::flows::Flows;
-use super::{unsupported, variables_of};
+use super::{EMPTY, unsupported, variables_of};
 use crate::engine::Unsupported;
 use crate::model::{Affine, Constraint, Horizon, Number, Relation, Symbol, VarId};
 
 /// Beyond this, a sample's time is no longer within a few roundings of its index times the step.
 const MOST_SAMPLES: u64 = 1 << 40;
+
+/// A later end counts as none, since the sizes of steps would leave the range of floats.
+const LONGEST: f64 = 1e100;
 
 /// The variables whose value is known at all times, each as an affine function of time.
 pub struct Clocks(BTreeMap<VarId, Affine<BigRational>>);
@@ -102,8 +105,8 @@ impl Window {
             Horizon::Unbounded => self,
         };
         if lifetime.from != Self::default().from || lifetime.is_empty() {
-            unsupported("no initial state satisfies the invariant")
-        } else if !lifetime.end().is_finite() {
+            unsupported(EMPTY)
+        } else if lifetime.end() > LONGEST {
             unsupported("time is unbounded; give a --horizon")
         } else {
             Ok(lifetime)
@@ -112,6 +115,11 @@ impl Window {
 
     pub fn end(&self) -> f64 {
         self.to.as_ref().and_then(|(end, _)| end.to_f64()).unwrap_or(f64::INFINITY)
+    }
+
+    /// Whether an end does not belong to the window.
+    pub fn is_open(&self) -> bool {
+        self.from.1 != 0 || self.to.as_ref().is_some_and(|(_, shift)| *shift != 0)
     }
 
     fn is_empty(&self) -> bool {

@@ -69,6 +69,7 @@ fn forbidden_sets_may_mention_time() {
         horizon: "",
     };
     clocked.decides("c > 0.3", "c >= 0.3");
+    clocked.decides("c > 0.1 & x < 0.099", "c > 0.1 & x < 0.2");
     clocked.decides("c == 0.1 & x >= 1.101", "c == 0.1 & x >= 1.099");
 }
 
@@ -95,6 +96,43 @@ fn coupled_inputs_outputs_and_feedthrough() {
     diamond.decides("x >= 2.001", "x >= 1.999");
     let sensed = Model { params: "x v u y", invariant: "-1 <= u <= 1 & y == x - 3*u", ..CART };
     sensed.decides("y >= 5.001", "y >= 4.999");
+}
+
+#[test]
+fn a_zero_coefficient_does_not_count_an_equality_twice() {
+    let still = Model {
+        params: "x y const:g",
+        flow: "x' == 0*y & y' == 1",
+        initially: "x == 1 + 0*g & y == g & -1 <= g <= 1",
+        ..CIRCLE
+    };
+    still.decides("x >= 1.5", "x <= 1.5");
+}
+
+#[test]
+fn an_empty_member_of_the_initial_union_is_passed_over() {
+    Model { invariant: "x <= 1.5", initially: "x == 1 & y == 0 | x == 2 & y == 0", ..CIRCLE }
+        .decides("y >= 1.01", "y >= 0.99");
+}
+
+#[test]
+fn initial_values_of_inputs_are_respected() {
+    let chained = Model {
+        params: "x a b",
+        invariant: "b - 1 <= a & a <= b & 0 <= b <= 1",
+        flow: "x' == -x",
+        initially: "x == a & 0 <= x <= 5",
+        horizon: "1",
+    };
+    chained.decides("x >= 1.01", "x >= 0.99");
+    let at_rest = Model { initially: "x == 0 & v == 0 & u == 0", ..CART };
+    assert_eq!(at_rest.reason("x >= 1.99"), "unsafe");
+    assert!(at_rest.reason("u >= 0.5 & t <= 0").contains("`initially`"));
+    let held = |model: &Model| {
+        verdict(support::analyse, &Problem { step: Number::parse("1"), ..model.problem("x >= 1.99") })
+    };
+    assert!(held(&at_rest).contains("`initially`"));
+    assert_eq!(held(&Model { initially: "x == 0 & v == 0 & -1 <= u <= 1", ..CART }), "unsafe");
 }
 
 #[test]
