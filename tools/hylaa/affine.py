@@ -144,7 +144,7 @@ class Model:
             before = replace(row, weights=_normalised(row.weights @ reset))
             if before.is_among(source.invariant):
                 shared.append(row)
-            else:
+            elif before.is_strict or not before.is_among(guard):
                 guard.append(before)
         is_state_triggered = any(source.clock_rate(row) is None for row in written)
         return Jump(jump, source, target, guard, reset, choices, is_state_triggered, shared)

@@ -141,7 +141,10 @@ class Automaton:
         clocks = [
             self._in_steps(mode, row, -1 if row.is_strict else 1) for row in rows if mode.clock_rate(row)
         ]
-        return clocks + [_inequality(row) for row in rows if not mode.clock_rate(row)]
+        # The closure of "strictly beyond a boundary" would be met by every set that touches it.
+        beyond = [row for row in rows if row.is_strict and row.opposite().is_among(mode.invariant)]
+        others = [row for row in rows if not mode.clock_rate(row)]
+        return clocks + [_inequality(row, -BOUNDARY_MARGIN if row in beyond else 0.0) for row in others]
 
     def _boundary(self, mode: Mode, row: Row) -> Inequality:
         """A clock that has reached its limit takes no further step."""
