@@ -103,3 +103,13 @@ fn replays_a_generated_sparse_instance() {
     run["state"]["T63"] = json!(1.0);
     assert_outcome(outcome(&run, "T_centre >= 0.1036988"), 1, "T63 must start at 0");
 }
+
+#[test]
+fn confirms_what_verify_finds_but_not_against_the_safe_twin() {
+    // The velocity peaks at 73.7807.
+    let (unsafe_limit, safe_limit) = ("v_probe >= 73.74", "v_probe >= 73.81");
+    let result =
+        arch_run().args(["verify", "CBF01", "--json", "--forbidden", unsafe_limit]).output().unwrap();
+    assert_outcome(replay_of("CBF01", &result.stdout, &["--forbidden", unsafe_limit]), 0, "confirmed");
+    assert_outcome(replay_of("CBF01", &result.stdout, &["--forbidden", safe_limit]), 1, "never enters");
+}

@@ -13,7 +13,7 @@ pub use write::to_json;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Automaton, Problem, Witness};
 
-const SCHEMA: u64 = 1;
+const SCHEMA: u32 = 1;
 
 /// Reads a witness file, or the output of `verify --json`.
 pub fn read(path: &Path, problem: &Problem) -> Result<Witness> {

@@ -21,11 +21,9 @@ pub fn from_json(json: &Value, problem: &Problem) -> Read<Witness> {
         }
         _ => json,
     };
-    match json.get("schema").map(|schema| (schema.as_u64(), schema)) {
-        Some((Some(SCHEMA), _)) => {}
-        Some((_, other)) => {
-            return Err(format!("`schema` is {}, and this version reads {SCHEMA}", shown(other)));
-        }
+    match json.get("schema") {
+        Some(schema) if schema.as_f64() == Some(SCHEMA.into()) => {}
+        Some(other) => return Err(format!("`schema` is {}, and this version reads {SCHEMA}", shown(other))),
         None => return Err("this is not a witness: it has no `schema`".into()),
     }
     let top = object(json, &["schema", "locations", "state", "segments"])?;
