@@ -9,6 +9,7 @@ use crate::model::{Edge, Network, Problem, Segment, System, VarId, Witness};
 const SHORTEST_TABLE: usize = 4;
 
 type Values = [(VarId, f64)];
+type Part = fn(&Segment) -> &Values;
 
 pub fn to_json(witness: &Witness, problem: &Problem) -> Value {
     let system = &problem.system;
@@ -38,8 +39,7 @@ fn named(values: &Values, system: &System) -> Value {
 fn table_to_json(table: &[Segment], system: &System) -> Value {
     let times: Vec<f64> = table.iter().map(|segment| segment.until).collect();
     let mut json = json!({ "until": if let [time] = times[..] { json!(time) } else { json!(times) } });
-    let parts: [(&str, fn(&Segment) -> &Values); 2] =
-        [("inputs", |each| &each.inputs), ("rates", |each| &each.rates)];
+    let parts: [(&str, Part); 2] = [("inputs", |each| &each.inputs), ("rates", |each| &each.rates)];
     for (key, values) in parts {
         let columns = values(&table[0]).iter().enumerate().map(|(position, &(variable, first))| {
             let column: Vec<f64> = table.iter().map(|segment| values(segment)[position].1).collect();
