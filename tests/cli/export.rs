@@ -84,3 +84,31 @@ fn published_models_export_to_spaceex_that_exports_to_itself() {
     }
     assert!(exported > 35);
 }
+
+#[test]
+fn a_spaceex_export_reads_back_to_the_same_verdict_and_bounds() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = tank(folder.path());
+    let cases: [(&Path, &[&str], &str, &str); 5] = [
+        (&model, &[], "litres", "safe"),
+        (&model, &["--horizon", "2", "--forbidden", "h >= 1.2 & t <= 1"], "h", "safe"),
+        (&model, &["--horizon", "2", "--forbidden", "h >= 1.2 & t <= 1.9"], "h", "unsafe"),
+        (Path::new("HEAT01"), &[], "T_centre", "safe"),
+        (Path::new("CBF01"), &["--horizon", "0.0005"], "v100", "enclosed"),
+    ];
+    for (subject, options, bound, verdict) in cases {
+        let verify = |subject: &Path, options: &[&str]| -> serde_json::Value {
+            let mut command = arch_run();
+            command.arg("verify").arg(subject).args(options).args(["--bound", bound, "--json"]);
+            serde_json::from_slice(&command.output().unwrap().stdout).unwrap()
+        };
+        let copy = written(export(subject, "spaceex", &folder.path().join("out"), options));
+        let (original, copy) = (verify(subject, options), verify(&copy, &[]));
+        assert!(original["verdict"] == verdict && copy["verdict"] == verdict, "{original}\n{copy}");
+        let ends =
+            |outcome: &serde_json::Value| [0, 1].map(|end| outcome["bounds"][bound][end].as_f64().unwrap());
+        let ([lo, hi], [copy_lo, copy_hi]) = (ends(&original), ends(&copy));
+        // Each end is within the default accuracy of the attained one.
+        assert!((lo - copy_lo).abs().max((hi - copy_hi).abs()) <= 0.01 * (hi - lo), "{original}\n{copy}");
+    }
+}

@@ -87,8 +87,7 @@ fn write_spaceex(
     name: &str,
     settings: &IndexMap<String, String>,
 ) -> std::result::Result<Export, String> {
-    let spaceex::Files { model, config } =
-        spaceex::write_with(problem, settings).map_err(|fault| fault.cause)?;
+    let spaceex::Files { model, config } = spaceex::write(problem, settings).map_err(|fault| fault.cause)?;
     let note = |step| format!("a cfg cannot ask for discrete time; verify the files with --step {step}");
     Ok(Export {
         files: vec![(format!("{name}.xml"), model), (format!("{name}.cfg"), config)],

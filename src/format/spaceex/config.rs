@@ -57,11 +57,12 @@ impl<'a> Config<'a> {
     }
 
     fn insert(&mut self, key: &'a str, value: Text<'a>, faults: &mut Faults) {
-        if !PROBLEM_KEYS.contains(&key) && !SOLVER_KEYS.contains(&key) {
+        let known = PROBLEM_KEYS.into_iter().chain(SOLVER_KEYS).find(|known| known.eq_ignore_ascii_case(key));
+        let Some(key) = known else {
             let hint = suggestion(key, PROBLEM_KEYS.iter().chain(&SOLVER_KEYS));
             return faults
                 .warn(value.start.fault(format!("the unknown key `{}` is ignored{hint}", excerpt(key))));
-        }
+        };
         let Some(first) = self.values.get(key) else { return drop(self.values.insert(key, value)) };
         let cause = format!("the key `{key}` is repeated; it was first given on line {}", first.start.line());
         if PROBLEM_KEYS.contains(&key) && first.content.trim() != value.content.trim() {

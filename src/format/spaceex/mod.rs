@@ -17,7 +17,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 pub use review::left_out;
-pub use write::{Files, write, write_with};
+pub use write::{Files, write};
 
 use super::expression::{parse_initial, parse_regions};
 use super::text;
@@ -69,13 +69,6 @@ pub fn load(models: &[PathBuf], config: Option<&Path>) -> Result<Loaded> {
         loaded.warnings.push(Diagnostic::in_file(model, cause));
     }
     Ok(loaded)
-}
-
-/// Flattens the component `system`, by default the last one that no other binds.
-pub fn read_network(sources: &[Source], system: Option<&str>) -> Result<(Network, Vec<Diagnostic>)> {
-    let mut faults = Faults::default();
-    let network = flatten(sources, system.map(|id| (id, None)), &mut faults)?;
-    Ok((network, faults.finish()?))
 }
 
 /// As [`load`], from texts. A `system` overrides that of the cfg.

@@ -54,6 +54,7 @@ initially = "level == 0 & 0 <= b <= 1 &
 forbidden = level >= 7 | t > 30 & in.b < 1
 time-horizon=20 # each stay
 iter-max = -1
+Scenario = stc
 "#;
 
 fn read(model: &str, config: &str) -> Result<Loaded> {
@@ -189,7 +190,7 @@ fn written_files_read_back_to_the_same_network() {
         &model,
         "initially = x == 0 & p.c == 0 & loc(p) == a\nforbidden = y >= 3 | loc(p) == b\ntime-horizon = 2",
     );
-    let files = write(&original).unwrap();
+    let files = write(&original, &Default::default()).unwrap();
     let copy = read(&files.model, &files.config).unwrap();
     assert_eq!((copy.problem, copy.warnings), (original, vec![]));
 }
@@ -198,7 +199,7 @@ fn written_files_read_back_to_the_same_network() {
 fn a_global_horizon_and_time_become_a_clock() {
     let mut original = continuous("t", "", "t' == -t", "initially = t == 1\nforbidden = time >= 1 & t > 0.5");
     original.horizon = Horizon::Global(Number::integer(3));
-    let files = write(&original).unwrap();
+    let files = write(&original, &Default::default()).unwrap();
     let config =
         "initially = t == 1 & time == 0 & loc() == run\nforbidden = time >= 1 & t > 0.5\ntime-horizon = 3";
     assert_eq!(
@@ -237,7 +238,7 @@ fn mutated_files_are_read_or_refused_with_a_line() {
                 accepted += 1;
                 problem.fix_constants();
                 summary::describe(&problem);
-                let files = write(&problem).unwrap();
+                let files = write(&problem, &Default::default()).unwrap();
                 read(&files.model, &files.config)
                     .unwrap_or_else(|error| panic!("{error}\n{}{}", texts[0], texts[1]));
                 for format in [Format::Flowstar, Format::Dreach, Format::Stateflow, Format::Json] {

@@ -28,13 +28,9 @@ pub struct Files {
     pub config: String,
 }
 
-/// The model with its horizon, property and inputs written in.
-pub fn write(problem: &Problem) -> Result<Files> {
-    write_with(problem, &IndexMap::new())
-}
-
-/// As [`write`], with solver settings for the cfg that replace or add to the usual ones.
-pub fn write_with(problem: &Problem, settings: &IndexMap<String, String>) -> Result<Files> {
+/// The model with its horizon, property and inputs written in. `settings` replace or add to the
+/// usual solver settings of the cfg.
+pub fn write(problem: &Problem, settings: &IndexMap<String, String>) -> Result<Files> {
     let mut explicit = Explicit::of(problem).map_err(Diagnostic::new)?;
     if let System::Sparse(sparse) = &problem.system {
         add_aliases(&mut explicit.network, &sparse.aliases);

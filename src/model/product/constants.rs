@@ -20,6 +20,10 @@ impl Problem {
                 !substitute(constraint, &values) || constraint.truth() != Some(true)
             });
         };
+        // `k := k` must not turn into `k := 5`, which would change a constant.
+        let restates_constant = |assignment: &Constraint| {
+            assignment.as_equation().is_some_and(|(id, value)| values[id].is_some() && value == Expr::var(id))
+        };
         for automaton in &mut network.automata {
             for location in &mut automaton.locations {
                 put_in(&mut location.invariant);
@@ -27,6 +31,7 @@ impl Problem {
             }
             for transition in &mut automaton.transitions {
                 put_in(&mut transition.guard);
+                transition.assignment.retain(|each| !restates_constant(each));
                 put_in(&mut transition.assignment);
             }
         }

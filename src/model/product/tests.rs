@@ -220,3 +220,11 @@ fn solving_for_a_symbol_keeps_the_set() {
     }
     assert!(invariant[2..].iter().all(|constraint| constraint.solved_for(Symbol::Var(0)).is_none()));
 }
+
+#[test]
+fn a_constant_that_a_jump_restates_stays_unassigned() {
+    let body = location("a", "", "x' == k") + &transition("a", "a", "", "", "k := k & x := k");
+    let problem = problem(&component("c", "x const:k", &body), "initially = k == 5");
+    let network = problem.system.to_network();
+    assert_eq!(texts(&problem, &network.automata[0].transitions[0].assignment), ["x' == 5"]);
+}
