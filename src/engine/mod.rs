@@ -1,6 +1,7 @@
 //! The algorithms, a folder each. An engine sees a problem, a goal and a budget, and nothing else.
 
 mod contract;
+mod hybrid;
 pub mod krylov;
 mod linear;
 pub mod support;

@@ -1,0 +1,120 @@
+//! What one exploration learns besides the verdict: ranges of observations, and slices.
+
+use super::effort::Precision;
+use super::layout::Layout;
+use crate::engine::hybrid::Figure;
+use crate::numeric::Interval;
+use crate::set::{Form, Zonotope};
+
+/// Something of each observation: over all time, and at the horizon.
+pub type Pair<T> = [T; 2];
+pub const OVER_TIME: usize = 0;
+pub const AT_HORIZON: usize = 1;
+
+pub fn joined(a: Option<Interval>, b: Option<Interval>) -> Option<Interval> {
+    a.into_iter().chain(b).reduce(Interval::hull)
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Watch {
+    /// Holds every value so far. `None` while there is none.
+    pub bound: Option<Interval>,
+    /// Values that the bound will hold however finely time is cut. It only says where to stop.
+    reached: Option<Interval>,
+}
+
+impl Watch {
+    pub fn include(&mut self, range: Interval) {
+        self.bound = joined(self.bound, Some(range));
+    }
+
+    pub fn reach(&mut self, range: Option<Interval>) {
+        self.reached = joined(self.reached, range);
+    }
+
+    /// How far the bound may exceed what is reached, for cutting time no further.
+    fn slack(&self, accuracy: f64) -> f64 {
+        self.reached.map_or(0.0, |reached| (0.25 * accuracy * reached.width()).max(1e-10 * reached.mag()))
+            + 1e-60
+    }
+
+    pub fn tolerates(&self, range: Interval, slack: f64) -> bool {
+        self.reached.is_some_and(|reached| reached.widen(slack).encloses(range))
+    }
+}
+
+#[derive(Clone)]
+pub struct Survey {
+    pub precision: Precision,
+    pub checks_property: bool,
+    pub watches: Vec<Pair<Watch>>,
+    pub figure: Option<Figure>,
+    /// The range of each coordinate so far, against which errors are weighed.
+    pub extents: Vec<Interval>,
+    pub spans: u64,
+}
+
+impl Survey {
+    /// `attained` are values of real runs, which spare cutting time where the bound is not at stake.
+    pub fn new(
+        layout: &Layout,
+        precision: Precision,
+        checks_property: bool,
+        attained: &[Pair<Option<Interval>>],
+    ) -> Self {
+        let watches =
+            attained.iter().map(|pair| pair.map(|reached| Watch { bound: None, reached })).collect();
+        let figure = layout.goal.slices.map(Figure::new);
+        Self { precision, checks_property, watches, figure, extents: Vec::new(), spans: 0 }
+    }
+
+    /// How far the bound of an observation may exceed what is reached.
+    pub fn slack(&self, layout: &Layout, index: usize, when: usize) -> f64 {
+        let (observation, watches) = (&layout.goal.observations[index], &self.watches[index]);
+        match [observation.over_time, observation.at_horizon][when] {
+            true => watches[when].slack(observation.accuracy.min(1.0)).max(watches[OVER_TIME].slack(1e-5)),
+            false => watches[OVER_TIME].slack(0.1),
+        }
+    }
+
+    /// Takes over the bounds of a trial that began as a copy of this survey, if they are no worse
+    /// than its own would be.
+    pub fn adopt(&mut self, trial: &Self, layout: &Layout) -> bool {
+        let is_good = |index: usize, when: usize| {
+            let (own, found) = (&self.watches[index][when], trial.watches[index][when].bound);
+            let slack = 1.5 * self.slack(layout, index, when);
+            found == own.bound || found.is_none_or(|found| own.tolerates(found, slack))
+        };
+        let is_adopted =
+            (0..self.watches.len()).all(|index| is_good(index, OVER_TIME) && is_good(index, AT_HORIZON));
+        if is_adopted {
+            self.watches
+                .iter_mut()
+                .flatten()
+                .zip(trial.watches.iter().flatten())
+                .for_each(|(own, found)| own.bound = found.bound);
+        }
+        is_adopted
+    }
+
+    pub fn extend_to(&mut self, set: &Zonotope) {
+        if self.extents.is_empty() {
+            self.extents = set.centre().iter().map(|&centre| Interval::point(centre)).collect();
+        }
+        for (index, extent) in self.extents.iter_mut().enumerate() {
+            let range = set.coordinate_range(index);
+            if range.is_finite() {
+                *extent = extent.hull(range);
+            }
+        }
+    }
+
+    /// The size of a coordinate, which is never as small as its rounding errors.
+    pub fn scale(&self, index: usize) -> f64 {
+        self.extents[index].width() + 1e-6 * self.extents[index].mag() + 1e-60
+    }
+
+    pub fn scale_of(&self, form: &Form) -> f64 {
+        form.terms.iter().map(|&(index, factor)| factor.mag() * self.scale(index)).sum()
+    }
+}

@@ -1,0 +1,156 @@
+//! Proves that a real run makes the choices of a witness, and ends in the forbidden set.
+//!
+//! The floats of the witness only guide the run. It is defined by exact choices next to them, and by
+//! jumps at the exact instants at which boundaries are reached. Its state is enclosed in a thin
+//! zonotope, and what is known of it exactly is kept as equalities.
+
+mod passage;
+mod run;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::effort::Meter;
+use super::layout::Layout;
+use crate::engine::hybrid::{Inequality, after_jump, enabling};
+use crate::model::product::Role;
+use crate::model::{Expr, Region, Segment, Symbol, VarId, Witness, WitnessJump};
+use passage::{Stage, Stages};
+use run::Run;
+
+/// A jump may be moved by this share of the run's length, to the instant that it is meant for.
+const ROUNDING_SHIFT: f64 = 1e-6;
+const DISTURBED_SHIFT: f64 = 0.05;
+/// Relative changes by which a run that only touches a boundary may be moved off it.
+const DISTURBANCES: [f64; 8] = [1e-8, -1e-8, 1e-6, -1e-6, 1e-4, -1e-4, 3e-3, -3e-3];
+
+/// The witness if it is valid, or else a valid one next to it.
+pub fn validated(layout: &Layout, witness: Witness, meter: &Meter) -> Option<Witness> {
+    if is_valid(layout, &witness, meter) {
+        return Some(witness);
+    }
+    // The search ends as deep in the forbidden set as it can, which is often where a run grazes.
+    let mut nearby = DISTURBANCES.iter().map(|&share| disturbed(&witness, share, layout.is_sampled()));
+    nearby.find_map(|guide| follow(layout, &guide, DISTURBED_SHIFT, meter))
+}
+
+pub fn is_valid(layout: &Layout, witness: &Witness, meter: &Meter) -> bool {
+    follow(layout, witness, ROUNDING_SHIFT, meter).is_some()
+}
+
+/// Opposite shares move each number in opposite directions.
+fn disturbed(witness: &Witness, share: f64, is_sampled: bool) -> Witness {
+    let (mut witness, mut rng) = (witness.clone(), fastrand::Rng::with_seed(share.abs().to_bits()));
+    let mut disturb = |value: &mut f64| *value *= 1.0 + share * (2.0 * rng.f64() - 1.0);
+    witness.state.iter_mut().for_each(|(_, value)| disturb(value));
+    let (mut old, mut new) = (0.0, 0.0);
+    for segment in &mut witness.segments {
+        let choices = segment.jump.iter_mut().flat_map(|jump| &mut jump.choices);
+        segment.inputs.iter_mut().chain(choices).for_each(|(_, value)| disturb(value));
+        if !is_sampled {
+            let mut duration = segment.until - std::mem::replace(&mut old, segment.until);
+            disturb(&mut duration);
+            new += duration;
+            segment.until = new;
+        }
+    }
+    witness
+}
+
+/// The floats next to the choices of a real run that the guide leads into the forbidden set.
+fn follow(layout: &Layout, guide: &Witness, shift: f64, meter: &Meter) -> Option<Witness> {
+    let mut regions = layout.problem.initial.iter().filter(|region| region.applies_in(&guide.locations));
+    regions
+        .find_map(|region| follow_from(layout, guide, region, Stages::new(layout, guide.end(), shift, meter)))
+}
+
+fn follow_from(layout: &Layout, witness: &Witness, region: &Region, mut stages: Stages) -> Option<Witness> {
+    let network = layout.network;
+    let mut floats: HashMap<Symbol, f64> =
+        witness.state.iter().map(|&(id, value)| (Symbol::Var(id), value)).collect();
+    let first_inputs = witness.segments.first().map_or(&[][..], |segment| &segment.inputs);
+    floats.extend(first_inputs.iter().map(|&(id, value)| (Symbol::Var(id), value)));
+    let mut locations = witness.locations.clone();
+    let mut run = Run::start(layout, &network.mode(&locations).ok()?, region, &floats)?;
+    let values = |run: &Run, ids: &mut dyn Iterator<Item = VarId>| {
+        ids.map(|id| Some((id, run.float(Symbol::Var(id))?))).collect::<Option<Vec<_>>>()
+    };
+    let is_stored = network.stored_variables();
+    let has_value = |&id: &VarId| is_stored[id] || network.variables[id].constant;
+    let state = values(&run, &mut (0..is_stored.len()).filter(has_value))?;
+    let mut found = Witness { locations: locations.clone(), state, segments: Vec::new() };
+
+    // A last segment of length 0 lets the forbidden set be checked after a last jump.
+    let closing = Segment { until: witness.end(), ..Segment::default() };
+    let is_closed = witness.segments.last().is_some_and(|last| last.jump.is_none());
+    let count = witness.segments.len() + usize::from(!is_closed);
+    for (position, segment) in witness.segments.iter().chain([&closing]).take(count).enumerate() {
+        floats.extend(segment.inputs.iter().map(|&(id, value)| (Symbol::Var(id), value)));
+        floats.extend(segment.rates.iter().map(|&(id, value)| (Symbol::Primed(id), value)));
+        let stage = stages.get(&locations, &run, &floats)?;
+        let inputs = || (0..stage.mode.roles.len()).filter(|&id| stage.mode.roles[id] == Role::Input);
+        let wished: Vec<(Symbol, f64)> = inputs()
+            .map(Symbol::Var)
+            .map(|input| (input, floats.get(&input).copied().unwrap_or(0.0)))
+            .collect();
+        let held = run.choose(&wished, stage.on_inputs.clone())?;
+        run.assign(&held)?;
+        let mut made = Segment { inputs: values(&run, &mut inputs())?, ..segment.clone() };
+
+        if position + 1 == count {
+            let mut regions =
+                layout.problem.forbidden.iter().flatten().filter(|region| region.applies_in(&locations));
+            run = regions.find_map(|region| {
+                let wanted =
+                    run.resolved_all(&stage.mode, region.constraints.iter().flat_map(Inequality::of));
+                stage.pass(&run, segment.until, &wanted).filter(|run| stage.counts(run))
+            })?;
+        } else if let Some(jump) = &mut made.jump {
+            (run, locations) = pass_and_jump(layout, &run, &stage, segment.until, jump)?;
+            jump.choices = values(&run, &mut jump.choices.iter().map(|choice| choice.0))?;
+        } else {
+            run = stage.pass(&run, segment.until, &[])?;
+        }
+        made.until = run.float(Symbol::Time)?.max(found.end());
+        found.segments.push(made);
+    }
+    Some(found)
+}
+
+fn pass_and_jump<'a>(
+    layout: &Layout,
+    run: &Run<'a>,
+    stage: &Rc<Stage>,
+    until: f64,
+    taken: &WitnessJump,
+) -> Option<(Run<'a>, Vec<usize>)> {
+    let has_edges =
+        |edges: &[_]| edges.len() == taken.edges.len() && edges.iter().all(|edge| taken.edges.contains(edge));
+    let jump = stage.jumps.iter().find(|jump| has_edges(&jump.edges))?;
+    let target = layout.network.mode(&jump.target).ok()?;
+    let sides = run.resolved_all(&stage.mode, enabling(&stage.mode, jump, &target, layout.is_sampled()));
+    let (relation, guard): (Vec<_>, Vec<_>) = sides.into_iter().partition(|side| side.excess.has_primes());
+    let mut run = stage.pass(run, until, &guard)?;
+
+    let new_values: Vec<(VarId, Expr)> =
+        (0..target.roles.len()).map(|id| (id, after_jump(jump, id))).collect();
+    let wish =
+        |id: VarId| taken.choices.iter().find(|(chosen, _)| *chosen == id).map_or(0.0, |choice| choice.1);
+    let open = new_values.iter().filter(|(id, value)| *value == Expr::primed(*id));
+    let chosen =
+        run.choose(&open.map(|(id, _)| (Symbol::Primed(*id), wish(*id))).collect::<Vec<_>>(), relation)?;
+    let mut assignments = vec![(run.stay_clock(), Expr::integer(0))];
+    for (variable, value) in new_values {
+        let mut value = run.resolved(&stage.mode, value);
+        value.substitute(&|symbol| {
+            chosen.iter().find(|(known, _)| *known == symbol).map(|(_, value)| value.clone())
+        });
+        let is_state = matches!(target.roles[variable], Role::Flow(_) | Role::BoundedRate);
+        if is_state && value != Expr::var(variable) {
+            assignments.push((Symbol::Var(variable), value));
+        }
+    }
+    run.assign(&assignments)?;
+    run.has_stepped = false;
+    Some((run, jump.target.clone()))
+}
