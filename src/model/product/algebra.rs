@@ -128,7 +128,8 @@ impl Constraint {
 
     /// The truth value, if it is the same in every state and plain to see.
     pub fn truth(&self) -> Option<bool> {
-        let order = if self.left == self.right {
+        let has_value = |side: &Expr| side.mentions(|_| true) || side.constant::<Interval>().is_some();
+        let order = if self.left == self.right && has_value(&self.left) {
             Ordering::Equal
         } else if self.mentions(|_| true) {
             return None;
