@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::invocation::ResultFile;
 use super::patterns::Texts;
+use super::placement::ResultFile;
 use super::{Invocation, Ready, platform};
 use crate::format::text;
 use crate::harness::catalogue::LoadError;

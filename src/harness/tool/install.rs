@@ -6,7 +6,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::adapter::Build;
-use super::invocation::{DEFAULT_OUTPUT_BYTES, TOOL_DIR};
+use super::invocation::DEFAULT_OUTPUT_BYTES;
+use super::placement::TOOL_DIR;
 use super::ready::text;
 use super::template::fill_optional;
 use super::{Ready, Tool, platform};

@@ -9,6 +9,7 @@ mod install;
 mod invocation;
 mod parse;
 mod patterns;
+mod placement;
 mod platform;
 pub mod quantity;
 mod ready;

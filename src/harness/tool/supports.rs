@@ -12,6 +12,8 @@ use crate::numeric::Interval;
 /// Inputs are looked for in this many modes, since a product may have billions.
 const MODES_EXAMINED: usize = 256;
 
+type Test = fn(&Problem) -> bool;
+
 /// What is left out is supported.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -66,7 +68,7 @@ impl Supports {
         if let Some(limit) = self.max_variables.filter(|limit| count > *limit) {
             return Err(format!("the model has {count} variables, and the tool takes at most {limit}"));
         }
-        let classes: [(_, fn(&Problem) -> bool, _); 4] = [
+        let classes: [(_, Test, _); 4] = [
             (self.nonlinear, is_nonlinear, "nonlinear models"),
             (self.hybrid, is_hybrid, "hybrid models"),
             (self.varying_inputs, has_varying_inputs, "time-varying inputs"),
