@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, OnceCell};
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use crate::format::expression::parse_expr;
@@ -14,7 +15,9 @@ use crate::simulate::{ReplayError, replay};
 
 /// The work of one search, in the milliseconds that it takes about. No clock is read, so a
 /// judgement does not depend on the machine or its load.
-const SEARCH_WORK: u64 = 400;
+const SEARCH_WORK: RangeInclusive<u64> = 400..=4000;
+/// Within that range, the work grows with the model.
+const VARIABLES_PER_MILLISECOND: u64 = 40;
 /// Only a witness of absurd length takes this long.
 const LONGEST_REPLAY: Duration = Duration::from_secs(120);
 /// How deep in the forbidden set a run must be to refute `safe`, as a share of the limit.
@@ -99,7 +102,7 @@ impl<'a> Inquiry<'a> {
     pub fn violation(&mut self) -> Finding<Option<f64>> {
         let found = self.evidence.violation.take().unwrap_or_else(|| {
             let problem = with_smaller_forbidden_set(self.problem()?.clone());
-            Ok(search::violation(&problem, None, Effort::millis(SEARCH_WORK)).map(|witness| witness.end()))
+            Ok(search::violation(&problem, None, effort(&problem)).map(|witness| witness.end()))
         });
         self.evidence.violation.insert(found).clone()
     }
@@ -128,9 +131,10 @@ impl<'a> Inquiry<'a> {
     /// The true range reaches at least from min + error to max - error.
     fn attained(&self, exprs: &[Expr]) -> Finding<Vec<Ranges>> {
         let problem = self.problem()?;
-        let found = search::attained(problem, exprs, Effort::millis(SEARCH_WORK))?;
-        let has_end = matches!(problem.horizon, Horizon::Global(_));
-        self.evidence.stops_early.set(has_end && found.iter().all(|own| own.at_horizon.is_none()));
+        let found = search::attained(problem, exprs, effort(problem))?;
+        self.evidence
+            .stops_early
+            .set(has_final_states(problem) && found.iter().all(|own| own.at_horizon.is_none()));
         let certain = |extremes: Option<Extremes>| {
             let Extremes { min, max, error } = extremes.filter(|extremes| extremes.error.is_finite())?;
             Some([min + error, max - error])
@@ -150,6 +154,17 @@ impl<'a> Inquiry<'a> {
         };
         self.problem.get_or_init(load).as_ref().map_err(String::clone)
     }
+}
+
+fn effort(problem: &Problem) -> Effort {
+    let work = problem.system.variable_count() as u64 / VARIABLES_PER_MILLISECOND;
+    Effort::millis(work.clamp(*SEARCH_WORK.start(), *SEARCH_WORK.end()))
+}
+
+/// In discrete time, the horizon may lie between two samples.
+fn has_final_states(problem: &Problem) -> bool {
+    let Horizon::Global(end) = &problem.horizon else { return false };
+    problem.step.as_ref().is_none_or(|step| (end.exact() / step.exact()).is_integer())
 }
 
 /// A run that only grazes the forbidden set may do so by the error of its simulation.

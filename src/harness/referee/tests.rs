@@ -123,7 +123,10 @@ fn discrete_time_has_its_own_truth() {
     let court = Court::new();
     // The last sample is at t = 0.8, where x is at most 2.55067.
     let claim = json!({"measures": {"top": 2.551}});
-    assert_eq!(court.rule("UNSAFE", Semantics::Discrete, Safe, &claim).judgement, Correct);
+    assert_eq!(
+        court.rule("UNSAFE", Semantics::Discrete, Safe, &claim),
+        Ruling { judgement: Correct, remarks: vec![] }
+    );
     assert_eq!(court.judge("UNSAFE", Unsafe, &claim), Unsound);
     let without_step = court.rule("SAFE", Semantics::Discrete, Safe, &claim);
     assert!(without_step.judgement == Unchecked && without_step.remarks.len() == 2, "{without_step:?}");
