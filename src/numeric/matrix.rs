@@ -46,6 +46,10 @@ impl Matrix {
         &self.entries
     }
 
+    pub fn entries_mut(&mut self) -> &mut [f64] {
+        &mut self.entries
+    }
+
     #[inline]
     pub fn row(&self, row: usize) -> &[f64] {
         &self.entries[row * self.columns..][..self.columns]

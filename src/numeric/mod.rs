@@ -7,6 +7,7 @@ mod ball;
 mod cholesky;
 pub mod decimal;
 mod elementary;
+mod horner;
 mod interval;
 mod kernel;
 pub mod lp;
@@ -17,6 +18,7 @@ pub mod vector;
 
 pub use ball::BallMatrix;
 pub use cholesky::Cholesky;
+pub use horner::horner;
 pub use interval::Interval;
 pub use kernel::Kernel;
 pub use matrix::Matrix;

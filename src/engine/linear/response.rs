@@ -7,11 +7,9 @@
 //! Everything here is evaluated in plain floating point; a piece's `error` and `noise` include
 //! the rounding of that, and of weighted sums of a few outputs.
 
-use multiversion::multiversion;
-
 use super::plant::{Extent, Plant};
 use crate::numeric::round::{UNIT, gamma, inflate};
-use crate::numeric::vector;
+use crate::numeric::{Matrix, horner, vector};
 
 /// Roundings granted, beyond those of Horner's rule, for weighted sums of outputs and of runs.
 pub const MOST_SUMMANDS: usize = 200;
@@ -77,23 +75,16 @@ impl Weights {
     }
 }
 
-/// The values of several polynomials at σ = reach, and for k = 0..4 their sums Σ (j choose k)·|cⱼ|·reachʲ⁻ᵏ.
-/// Times k!, those bound the derivatives of order k on [0, reach].
-#[multiversion(targets("x86_64+avx2"))]
-fn survey(coefficients: &[f64], count: usize, reach: f64) -> (Vec<f64>, [Vec<f64>; 4]) {
-    let mut values = vec![0.0; count];
-    let mut sums = [(); 4].map(|()| vec![0.0; count]);
-    let [zeroth, first, second, third] = sums.each_mut().map(|sums| &mut sums[..count]);
-    for order in coefficients.chunks_exact(count.max(1)).rev() {
-        let (order, values) = (&order[..count], &mut values[..count]);
-        for k in 0..count {
-            third[k] = third[k] * reach + second[k];
-            second[k] = second[k] * reach + first[k];
-            first[k] = first[k] * reach + zeroth[k];
-            zeroth[k] = zeroth[k] * reach + order[k].abs();
-            values[k] = values[k] * reach + order[k];
-        }
-    }
+/// The values of `count` polynomials at σ = reach, and the sums of [`horner`], a row for each order.
+fn survey<const ORDERS: usize>(coefficients: &[f64], count: usize, reach: f64) -> (Vec<f64>, Matrix) {
+    let (mut values, mut sums) = (vec![0.0; count], Matrix::zeros(ORDERS, count));
+    let mut rows = sums.entries_mut().chunks_exact_mut(count.max(1));
+    horner::<ORDERS>(
+        coefficients,
+        reach,
+        &mut values,
+        std::array::from_fn(|_| rows.next().unwrap_or_default()),
+    );
     (values, sums)
 }
 
@@ -110,16 +101,16 @@ impl Piece {
         let reach = (span.1 - span.0) * pace;
         let [of_parameters, of_inputs] = weights;
         let (count, terms) = (of_inputs.sizes.len(), parameters.len() / of_parameters.sizes.len());
-        let (at_end, sums) = survey(&parameters, of_parameters.sizes.len(), reach);
-        let (_, input_sums) = survey(inputs, count, reach);
+        let (at_end, sums) = survey::<3>(&parameters, of_parameters.sizes.len(), reach);
+        let (_, input_sums) = survey::<4>(inputs, count, reach);
         let derivative = |sum: f64, order: usize| {
             (1..=order).fold(inflate(sum, 2 * terms + 4), |bound, factor| bound * factor as f64 * pace)
         };
-        let bound = |sums: &[Vec<f64>; 4], order: usize, weights: &[f64]| {
-            derivative(vector::weighted_norm(&sums[order], weights), order)
+        let bound = |sums: &Matrix, order: usize, weights: &[f64]| {
+            derivative(vector::weighted_norm(sums.row(order), weights), order)
         };
         let input_derivatives =
-            (0..count).map(|i| (derivative(input_sums[1][i], 1), derivative(input_sums[3][i], 3)));
+            (0..count).map(|i| (derivative(input_sums[(1, i)], 1), derivative(input_sums[(3, i)], 3)));
         Self {
             start: span.0,
             end: span.1,

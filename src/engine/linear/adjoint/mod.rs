@@ -19,7 +19,7 @@ use super::response::{Piece, Response, Weights};
 use super::{Direction, Plant, Setback, StateBound};
 use crate::engine::Budget;
 use crate::numeric::round::{UNIT, gamma, inflate};
-use crate::numeric::{Interval, Kernel, SparseMatrix, vector};
+use crate::numeric::{Interval, Kernel, SparseMatrix, horner, vector};
 
 /// The most coefficients of a step's polynomial.
 pub const MOST_TERMS: usize = 25;
@@ -143,7 +143,8 @@ impl<'a> Adjoint<'a> {
             step.length = step.length.min(end - time);
             let coefficients = &buffer[..step.terms * size];
 
-            sum_polynomial(coefficients, step.length / step.unit, &mut state, &mut envelope);
+            // The envelope bounds |w| throughout the step.
+            horner(coefficients, step.length / step.unit, &mut state, [&mut envelope]);
             let dropped = NEGLIGIBLE * heaviest;
             drop_negligible(&mut state, &self.bound.sizes, dropped);
             // An input's entry has no effect on the others, and only its changes are used.
@@ -173,7 +174,7 @@ impl<'a> Adjoint<'a> {
         let (size, [parameters, inputs]) =
             (self.drift.len(), self.weights.each_ref().map(|weights| weights.sizes.len()));
         let mut on_parameters = vec![0.0; coefficients.len() / size * parameters];
-        let mut on_inputs = Vec::new();
+        let mut on_inputs = Vec::with_capacity(MOST_TERMS * inputs);
         for (order, projected) in
             coefficients.chunks_exact(size).zip(on_parameters.chunks_exact_mut(parameters))
         {
@@ -181,19 +182,6 @@ impl<'a> Adjoint<'a> {
             on_inputs.extend_from_slice(&order[size - inputs..]);
         }
         Piece::new(span, 1.0 / unit, on_parameters, &on_inputs, self.weights.each_ref(), error)
-    }
-}
-
-/// The value Σ cⱼ·σʲ, and the envelope Σ |cⱼ|·σʲ that bounds it up to there.
-#[multiversion(targets("x86_64+avx2"))]
-fn sum_polynomial(coefficients: &[f64], position: f64, value: &mut [f64], envelope: &mut [f64]) {
-    value.fill(0.0);
-    envelope.fill(0.0);
-    for order in coefficients.chunks_exact(value.len()).rev() {
-        for ((value, envelope), coefficient) in value.iter_mut().zip(envelope.iter_mut()).zip(order) {
-            *value = *value * position + coefficient;
-            *envelope = *envelope * position + coefficient.abs();
-        }
     }
 }
 

@@ -18,7 +18,7 @@ use crate::numeric::Interval;
 /// A range narrower than this share of the output's size counts as a point, whose accuracy is met.
 const POINT_LIKE: f64 = 1e-6;
 /// A range at the horizon is judged as if it were at least this share of the range over all time.
-const FADED: f64 = 1e-2;
+const FADED: f64 = 5e-2;
 /// The accuracy of a figure, as a share of its height.
 const FIGURE_ACCURACY: f64 = 1e-3;
 
