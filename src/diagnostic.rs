@@ -42,7 +42,9 @@ impl fmt::Display for Diagnostic {
 /// The text "; did you mean `x`?" for the known name closest to a mistyped one, or nothing.
 pub fn suggestion<S: AsRef<str>>(typed: &str, known: impl IntoIterator<Item = S>) -> String {
     let typed = typed.to_lowercase();
-    let allowed = (typed.chars().count() / 3).max(1);
+    // Every name of one letter is one edit from every other.
+ let length = typed.chars().count();
+ let allowed = (length / 3).max(usize::from(length > 1));
     known
         .into_iter()
         .map(|name| (strsim::osa_distance(&typed, &name.as_ref().to_lowercase()), name))
