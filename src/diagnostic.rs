@@ -43,8 +43,8 @@ impl fmt::Display for Diagnostic {
 pub fn suggestion<S: AsRef<str>>(typed: &str, known: impl IntoIterator<Item = S>) -> String {
     let typed = typed.to_lowercase();
     // Every name of one letter is one edit from every other.
- let length = typed.chars().count();
- let allowed = (length / 3).max(usize::from(length > 1));
+    let length = typed.chars().count();
+    let allowed = (length / 3).max(usize::from(length > 1));
     known
         .into_iter()
         .map(|name| (strsim::osa_distance(&typed, &name.as_ref().to_lowercase()), name))

@@ -1,7 +1,6 @@
 //! Verifies continuous and hybrid systems, and runs and referees the tools that do.
 //!
 //! The supported interface is the command line and its JSON. The library offers only [`run`].
-#![allow(dead_code)]
 
 mod cli;
 mod diagnostic;

@@ -43,8 +43,6 @@ pub struct CatalogueArg {
 pub struct Subject {
     pub problem: Problem,
     pub measures: BoundMeasures,
-    /// The name in the catalogue, unless the subject is given by files.
-    pub instance: Option<String>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -87,8 +85,8 @@ impl Args {
         problem.step = self.step.clone().or(problem.step);
         let measures =
             instance.as_ref().map(|instance| instance.bind_measures(&problem.system)).transpose()?;
-        let instance = instance.map(|instance| instance.name);
-        Ok(Subject { problem, measures: measures.unwrap_or_default(), instance, warnings })
+
+        Ok(Subject { problem, measures: measures.unwrap_or_default(), warnings })
     }
 
     /// A name for files about the subject: that of the instance, or of the first model.

@@ -19,5 +19,5 @@ pub use network::{Automaton, Location, Network, Transition, Variable};
 pub use number::Number;
 pub use problem::{Horizon, InputKind, Problem, System};
 pub use scalar::Scalar;
-pub use sparse::{RowRun, SparseSystem};
+pub use sparse::SparseSystem;
 pub use witness::{Edge, Segment, Witness, WitnessJump};

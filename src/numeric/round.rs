@@ -43,9 +43,7 @@ pub fn mul_up(a: f64, b: f64) -> f64 {
     let product = a * b;
     if product.abs() >= SMALLEST_EXACT_ERROR {
         if a.mul_add(b, -product) <= 0.0 { product } else { product.next_up() }
-    } else if a == 0.0 || b == 0.0 {
-        0.0
-    } else if product == 0.0 && (a < 0.0) != (b < 0.0) {
+    } else if a == 0.0 || b == 0.0 || (product == 0.0 && (a < 0.0) != (b < 0.0)) {
         0.0
     } else {
         product.next_up()

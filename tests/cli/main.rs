@@ -1,5 +1,4 @@
 //! Tests of the command line. They share one program, since each one would be linked apart.
-#![allow(dead_code)]
 
 mod catalogue;
 mod check;

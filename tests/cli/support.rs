@@ -26,7 +26,8 @@ pub fn skip(why: &str) {
     assert!(std::env::var_os("ARCH_RUN_NO_SKIPS").is_none(), "this test may not be skipped: {why}");
     // Unlike `eprintln!`, this is not captured by the test runner.
     let test = std::thread::current();
-    writeln!(std::io::stderr(), "SKIPPED {}: {why}", test.name().unwrap_or("a test")).unwrap();
+    let line = format!("SKIPPED {}: {why}\n", test.name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 fn material_folder() -> PathBuf {

@@ -12,7 +12,7 @@ pub struct Ladder {
 /// The largest power of two that is at most `value`, kept well inside the range of floats.
 pub fn power_of_two_below(value: f64) -> f64 {
     const EXPONENT_BITS: u64 = 0x7ff << 52;
-    f64::from_bits(value.max(1e-200).min(1e200).to_bits() & EXPONENT_BITS)
+    if value.is_nan() { 1.0 } else { f64::from_bits(value.clamp(1e-200, 1e200).to_bits() & EXPONENT_BITS) }
 }
 
 impl Ladder {

@@ -99,7 +99,7 @@ impl RandomSystem {
         };
         let output = matrix(rng, n, 1)
             .column(0)
-            .map(|entry| if kind == Kind::Diffusing && seed % 2 == 0 { entry.abs() } else { entry });
+            .map(|entry| if kind == Kind::Diffusing && seed.is_multiple_of(2) { entry.abs() } else { entry });
         Self {
             a: dynamics(kind, n, rng),
             b: matrix(rng, n, inputs),
