@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::path::Path;
 use std::time::Duration;
 
 use super::adapter::Build;
@@ -100,7 +99,7 @@ impl Site {
                 .iter()
                 .map(|(name, value)| (name.clone(), value.fill(&ready.values)))
                 .collect(),
-            workdir: ready.folder.as_deref().map(text),
+            workdir: Some(text(&platform::scripts(ready))),
             stdin: None,
             log: log.path().to_owned(),
             limits: INSTALLATION_LIMITS,
@@ -193,7 +192,7 @@ impl Ready {
         );
         let mut archive = Archive::for_container();
         archive.add_text(&dockerfile, DOCKERFILE)?;
-        archive.add(self.folder.as_deref().unwrap_or(Path::new(".")), "tool")?;
+        archive.add(&platform::scripts(self), "tool")?;
         Ok(archive)
     }
 

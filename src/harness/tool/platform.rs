@@ -1,6 +1,6 @@
 //! The evaluation platform's interface `v1`: three scripts, and a result of one CSV row.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::ready::text;
 use super::template::{Template, Values, fill_optional};
@@ -15,14 +15,21 @@ const RUN: [&str; 2] = ["./run_instance.sh", "v1"];
 const BENCHMARKS_IN_CONTAINER: &str = "/arch-run/benchmarks";
 const INSTANCES_FILE: &str = "instances.csv";
 
+/// The folder of the three scripts, on this machine.
+pub fn scripts(ready: &Ready) -> PathBuf {
+    let folder = ready.adapter.platform.as_ref().and_then(|platform| platform.folder.as_ref());
+    ready.path(&fill_optional(folder, &ready.values).unwrap_or_default())
+}
+
 /// Turns a `[platform]` into the ordinary keys, short of each instance's arguments.
 pub fn adapt(ready: &mut Ready) -> Result<(), String> {
     let Some(platform) = ready.adapter.platform.clone() else { return Ok(()) };
-    if let Some(folder) = fill_optional(platform.folder.as_ref(), &ready.values) {
-        ready.folder = Some(ready.path(&folder));
+    let folder = scripts(ready);
+    if !ready.uses_container() {
+        ready.adapter.workdir = Some(Template::literal(text(&folder)));
     }
     for [script, _] in [INSTALL, PREPARE, RUN] {
-        let path = ready.path(script.trim_start_matches("./"));
+        let path = folder.join(script.trim_start_matches("./"));
         rustix::fs::access(&path, rustix::fs::Access::EXEC_OK)
             .map_err(|error| format!("the platform needs an executable {}: {error}", path.display()))?;
     }

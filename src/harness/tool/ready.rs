@@ -16,7 +16,7 @@ use crate::harness::store::ToolInfo;
 pub struct Ready {
     /// With the keys of what was supplied merged in.
     pub adapter: Adapter,
-    /// The adapter's folder, or that of the platform's scripts. The built-in verifier has none.
+    /// The adapter's folder. The built-in verifier has none.
     pub(super) folder: Option<PathBuf>,
     pub(super) values: Values,
     /// Both are set by [`super::Site::install`] if the tool runs in a container.

@@ -69,9 +69,8 @@ fn the_platforms_scripts_get_its_arguments() {
     );
     assert_eq!(column(&records, "reason")[1], "the preparation failed: exit code 1");
 
-    platform_entry(
-        &workspace,
-        "platform = { category = 'NLN', benchmarks = '../../theirs', names.TINY-SAFE = ['A b', 'c'] }",
+    std::fs::rename(workspace.path("tools/entrant"), workspace.path("entry")).unwrap();
+    workspace.adapter("entrant", "platform = { folder = '../../entry', category = 'NLN', benchmarks = '../../theirs', names.TINY-SAFE = ['A b', 'c'] }",
     );
     workspace.write("theirs/instances.csv", "benchmark,instance,size,timeout\r\n\r\nA b,c,\"1,2\",inf\r\n");
     let records = workspace.measure("--tool entrant");
