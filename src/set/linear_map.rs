@@ -89,11 +89,9 @@ impl LinearMap {
         self.sibling(self.base.scaled(factor), self.slopes.iter().map(|slope| slope.scaled(factor)).collect())
     }
 
-    /// Allows each entry an error of its row's radius.
-    pub fn widened(mut self, radii: &[f64]) -> Self {
-        for (row, radius) in radii.iter().enumerate() {
-            self.base.rad.row_mut(row).iter_mut().for_each(|rad| *rad = padded(*rad + radius, 1));
-        }
+    /// Allows each entry a further error.
+    pub fn widened(mut self, errors: &Matrix) -> Self {
+        self.base.rad = self.base.rad.zip(errors, |a, b| padded(a + b, 1));
         self.copied.fill(false);
         self
     }

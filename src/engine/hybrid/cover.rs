@@ -76,10 +76,15 @@ impl Cover {
         self.waiting.iter().map(|&index| self.cells[index].earliest).fold(f64::INFINITY, f64::min)
     }
 
-    /// `extents` are the ranges of the coordinates so far. Returns the number of cells touched.
-    pub fn absorb(&mut self, mut arrival: Arrival, extents: &[Interval]) -> Result<usize, Overflow> {
+    /// `extents` are the ranges of the coordinates so far. `may_go_on` is asked before each piece.
+    pub fn absorb(
+        &mut self,
+        mut arrival: Arrival,
+        extents: &[Interval],
+        may_go_on: &dyn Fn() -> bool,
+    ) -> Result<(), Overflow> {
         if !refresh_frame(&mut arrival) {
-            return Ok(0);
+            return Ok(());
         }
         let size = |&index: &usize| {
             let extent = extents[index].hull(arrival.frame[index]);
@@ -87,21 +92,32 @@ impl Cover {
             (extent.mag() < 1e30).then(|| power_of_two_above(wanted)).ok_or(Overflow)
         };
         let sizes = arrival.tracked.iter().map(size).collect::<Result<Vec<f64>, Overflow>>()?;
-        let (mut pieces, mut count) = (vec![(arrival, 0)], 0);
-        while let Some((piece, done)) = pieces.pop() {
-            let is_wide = |&axis: &usize| piece.frame[piece.tracked[axis]].width() > sizes[axis];
-            match (done..sizes.len()).find(is_wide) {
-                Some(axis) => pieces.extend(split(&piece, axis, sizes[axis]).map(|part| (part, axis + 1))),
-                None => {
-                    self.merge(&piece, &sizes);
-                    count += 1;
-                }
-            }
-            if count + pieces.len() > MOST_CELLS_PER_ARRIVAL || self.cells.len() > MOST_CELLS {
-                return Err(Overflow);
+        let mut count = 0;
+        self.sort_in(&arrival, &sizes, 0, &mut || {
+            count += 1;
+            count <= MOST_CELLS_PER_ARRIVAL && may_go_on()
+        })
+    }
+
+    /// Splits a piece along the axes from `first` on, and merges its parts into their cells.
+    fn sort_in(
+        &mut self,
+        piece: &Arrival,
+        sizes: &[f64],
+        first: usize,
+        may_go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<(), Overflow> {
+        if !may_go_on() || self.cells.len() > MOST_CELLS {
+            return Err(Overflow);
+        }
+        match (first..sizes.len()).find(|&axis| piece.frame[piece.tracked[axis]].width() > sizes[axis]) {
+            Some(axis) => split(piece, axis, sizes[axis])
+                .try_for_each(|part| self.sort_in(&part, sizes, axis + 1, may_go_on)),
+            None => {
+                self.merge(piece, sizes);
+                Ok(())
             }
         }
-        Ok(count)
     }
 
     fn merge(&mut self, piece: &Arrival, sizes: &[f64]) {

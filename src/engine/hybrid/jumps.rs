@@ -56,6 +56,13 @@ pub fn enabling(source: &Mode, jump: &Jump, target: &Mode, is_sampled: bool) -> 
     conditions
 }
 
+/// Whether no constraint of the invariant ties an input to a state. [`enabling`] leaves those out,
+/// so only then are its conditions sufficient as well as necessary.
+pub fn is_entry_plain(target: &Mode) -> bool {
+    let is_input = |symbol| matches!(symbol, Symbol::Var(variable) if target.roles[variable] == Role::Input);
+    !target.invariant.iter().any(|each| each.mentions(is_input) && each.mentions(|symbol| !is_input(symbol)))
+}
+
 /// Whether the guard mentions more than clocks and constants. In discrete time, such a jump is
 /// taken at the first sample that enables it.
 pub fn is_state_triggered(source: &Mode, jump: &Jump) -> bool {

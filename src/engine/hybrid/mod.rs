@@ -14,6 +14,6 @@ pub use cover::{Arrival, Cell, Cover, Overflow};
 pub use equalities::Equalities;
 pub use figure::Figure;
 pub use half_space::{HalfSpace, Inequality};
-pub use jumps::{after_jump, enabling, is_state_triggered};
+pub use jumps::{after_jump, enabling, is_entry_plain, is_state_triggered};
 
 pub use zeno::Trail;

@@ -1,7 +1,9 @@
 //! What can be told about a network's variables without running it.
 
 use num_rational::BigRational;
-use num_traits::{Signed, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
+
+use super::Inequality;
 
 use crate::model::{Constraint, Expr, Network, Problem, Relation, Symbol, VarId};
 use crate::numeric::Interval;
@@ -81,7 +83,10 @@ pub fn ceiling(problem: &Problem, network: &Network, clocks: &[Option<Expr>], ow
         {
             return f64::NEG_INFINITY;
         }
-        let threshold = (-form.constant / factor).hi();
+        // On a lattice, a strict test is moved by up to the spacing; see [`spacing`].
+        let exact = Inequality { excess, is_strict: true }.half_space();
+        let margin = exact.and_then(|exact| spacing(problem, network, own, exact.offset())?.to_f64());
+        let threshold = (-form.constant / factor).hi() + margin.unwrap_or(0.0);
         threshold + 1e-6 * threshold.abs() + 1e-100
     });
     thresholds.fold(f64::NEG_INFINITY, f64::max)

@@ -27,8 +27,12 @@ impl Stay<'_> {
             return 0;
         }
         let by_invariant = mode.invariant.iter().map(|wall| self.ticks_while(wall).end);
-        // One more step may follow the last sample within a fence.
-        let by_fences = mode.fences.iter().map(|fence| self.ticks_while(&fence.inside).end + 1);
+        // One more step may follow the last sample within a fence that every step raises.
+        let by_fences = mode
+            .fences
+            .iter()
+            .filter(|fence| fence.inside.rate.constant.lo() > 0.0)
+            .map(|fence| self.ticks_while(&fence.inside).end + 1);
         let by_horizon =
             mode.scope.layout.longest_stay.map(|limit| self.last_tick((limit.enclosure() / flow.tick).hi()));
         by_invariant.chain(by_fences).chain(by_horizon).fold(LONGEST, u64::min)

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::effort::{Precision, Stop};
 use super::initial::Start;
 use super::jump::Jump;
-use super::landing::Landing;
+use super::landing::{Landing, Manner};
 use super::mode::{Automaton, Mode};
 use super::stay::Stay;
 use super::watch::Survey;
@@ -18,9 +18,6 @@ use crate::set::{Constrained, Form, lp};
 
 /// Numbers that the waiting sets may hold, before further ones are merged.
 const MOST_WAITING_ENTRIES: usize = 8_000_000;
-
-/// The work that coarse trials get before any has succeeded.
-const FIRST_CREDIT: i64 = 1000;
 
 /// A set of states that have just entered a mode.
 #[derive(Clone)]
@@ -36,8 +33,10 @@ pub struct Node<'a> {
     /// Modes in which those states have been at this instant. A jump back to one that changes
     /// nothing can be left out of any run, so it is not followed.
     pub twins: Vec<Vec<usize>>,
-    /// The bounds of the cell that it comes from, if it does.
+    /// If it comes from a cell, the bounds of that cell which still hold.
     pub frame: Option<Vec<Interval>>,
+    /// For how many more jumps on a clock it is followed, although it comes from a cell.
+    grace: u32,
     trail: Trail,
 }
 
@@ -85,8 +84,6 @@ pub enum Strategy {
 pub struct Exploration<'a> {
     pub survey: Survey,
     agenda: Agenda<'a>,
-    /// The work that may yet be spent on coarse trials that fail.
-    credit: i64,
 }
 
 struct Agenda<'a> {
@@ -97,6 +94,10 @@ struct Agenda<'a> {
     cover: Cover,
     gates: HashMap<usize, Gate<'a>>,
     most_passages: u64,
+    /// A short period shrinks a set less than an octagon widens it, so several pass between merges.
+    grace: u32,
+    /// Whether a landing of the set in hand has used its grace.
+    is_grace_used: bool,
     most_stalls: u32,
     stall_share: f64,
     /// The earliest time of the set in hand.
@@ -135,54 +136,28 @@ impl<'a> Exploration<'a> {
                 facts,
                 twins,
                 frame: None,
+                grace: 0,
                 trail: Trail::default(),
             });
         }
-        Ok(Self { survey, agenda, credit: FIRST_CREDIT })
+        Ok(Self { survey, agenda })
     }
 
     /// Goes on until the meter shows `until`. True once every run is enclosed.
     pub fn run(&mut self, until: u64) -> Result<bool, Stop> {
         let automaton = self.agenda.automaton.clone();
         while let Some(node) = self.agenda.pop() {
-            if !self.is_settled_by_trial(&node)? {
-                let (before, entry) = (automaton.meter.work(), node.set.hull().into());
+            let is_one_of_many = !self.agenda.waiting.is_empty() && node.frame.is_none();
+            if !(is_one_of_many && self.agenda.settles_by_trial(node.clone(), &mut self.survey)?) {
+                let entry = node.set.hull().into();
                 let mut stay = Stay::scan(&node, automaton.jumps(&node.mode)?, &entry, &mut self.survey)?;
-                stay.land(&mut |landing, extents| self.agenda.receive(&node, landing, extents))?;
-                self.credit += (automaton.meter.work() - before) as i64 / 2;
+                stay.land(&mut |landing, survey| self.agenda.receive(&node, landing, survey))?;
             }
             if automaton.meter.work() >= until {
                 return Ok(false);
             }
         }
         Ok(true)
-    }
-
-    /// Most sets are far from the forbidden states and from the bounds, and the coarsest precision
-    /// is enough for all their futures. Trying it first keeps the splitting to where it matters.
-    fn is_settled_by_trial(&mut self, node: &Node<'a>) -> Result<bool, Stop> {
-        let is_one_of_many = !self.agenda.waiting.is_empty() && node.frame.is_none();
-        if !is_one_of_many
-            || self.credit <= 0
-            || self.survey.precision == Precision(0)
-            || self.survey.figure.is_some()
-        {
-            return Ok(false);
-        }
-        let automaton = &self.agenda.automaton;
-        let (before, agenda) =
-            (automaton.meter.work(), Agenda::new(automaton.clone(), Strategy::Follow, Precision(0)));
-        let mut trial =
-            Self { survey: Survey { precision: Precision(0), ..self.survey.clone() }, agenda, credit: 0 };
-        trial.agenda.push(node.clone());
-        let is_settled =
-            match trial.run(before + (self.credit + 2 * FIRST_CREDIT).min(30 * FIRST_CREDIT) as u64) {
-                Ok(is_complete) => is_complete && self.survey.adopt(&trial.survey, automaton.layout),
-                Err(Stop::Deadline) => return Err(Stop::Deadline),
-                Err(_) => false,
-            };
-        self.credit += (automaton.meter.work() - before) as i64 * if is_settled { 4 } else { -1 };
-        Ok(is_settled)
     }
 
     /// Whether only one set is followed at a time, so that there is nothing to merge.
@@ -214,11 +189,30 @@ impl<'a> Agenda<'a> {
             cover: Cover::new(precision.coarseness(), precision.tolerance()),
             gates: HashMap::new(),
             most_passages: if strategy == Strategy::Merge { 2 << precision.0 } else { u64::MAX },
+            grace: (4 << (2 * precision.0).min(12)) - 4,
+            is_grace_used: false,
             most_stalls: 1 + precision.0,
             stall_share: 0.25 * precision.tolerance().sqrt(),
             current: 0.0,
             sets: 0,
         }
+    }
+
+    /// Most sets are far from the forbidden states and from the bounds, and the coarsest precision
+    /// is enough for all their futures. Trying it first keeps the splitting to where it matters.
+    fn settles_by_trial(&self, node: Node<'a>, survey: &mut Survey) -> Result<bool, Stop> {
+        let (meter, layout) = (self.automaton.meter, self.automaton.layout);
+        let Some(credit) = survey.trial_credit(meter) else { return Ok(false) };
+        let agenda = Self::new(self.automaton.clone(), Strategy::Follow, Precision(0));
+        let (before, mut trial) = (meter.work(), Exploration { survey: survey.coarse(), agenda });
+        trial.agenda.push(node);
+        let is_settled = match trial.run(before + credit) {
+            Ok(is_complete) => is_complete && survey.adopt(&trial.survey, layout),
+            Err(Stop::Deadline) => return Err(Stop::Deadline),
+            Err(_) => false,
+        };
+        survey.record_trial(meter.work() - before, is_settled);
+        Ok(is_settled)
     }
 
     fn push(&mut self, node: Node<'a>) {
@@ -242,7 +236,7 @@ impl<'a> Agenda<'a> {
                 }
             },
         };
-        self.current = node.earliest;
+        (self.current, self.is_grace_used) = (node.earliest, false);
         Some(node)
     }
 
@@ -277,64 +271,97 @@ impl<'a> Agenda<'a> {
             facts: gate.facts.clone(),
             twins: gate.twins.clone(),
             frame: Some(frame),
+            grace: self.grace,
             trail: Trail::default(),
         })
     }
 
-    fn receive(&mut self, source: &Node<'a>, landing: Landing, extents: &[Interval]) -> Result<(), Stop> {
-        let (layout, Landing { jump, set, mut frame, is_instant }) = (self.automaton.layout, landing);
-        let soonest = -lp::maximum(&-&set.coordinates[layout.time()], &set.limits);
-        if soonest == f64::INFINITY {
-            return Ok(());
-        }
-        let (earliest, id) = (source.earliest.max(soonest), jump.map_or(source.mode.gate, |jump| jump.gate));
+    /// Makes the gate of a jump, or of a pause, when the first set comes through it.
+    fn open_gate(&mut self, source: &Node<'a>, jump: Option<&Jump>) -> Result<usize, Stop> {
+        let id = jump.map_or(source.mode.gate, |jump| jump.gate);
         if !self.gates.contains_key(&id) {
             let own = &source.mode.scope.locations;
             let target = jump.map_or(own, |jump| &jump.target);
             let mut twins = vec![target.clone()];
             twins.extend(jump.filter(|jump| source.returns_at_once(jump)).map(|_| own.clone()));
-            let facts = jump.map_or(Rc::default(), |jump| jump.facts.clone());
-            let (lasting, derived) =
-                jump.map(|jump| (jump.lasting.clone(), jump.derived.clone())).unwrap_or_default();
+            let (facts, lasting, derived) = jump
+                .map(|jump| (jump.facts.clone(), jump.lasting.clone(), jump.derived.clone()))
+                .unwrap_or_default();
             self.gates.insert(
                 id,
                 Gate { mode: self.automaton.mode(target)?, facts, twins, lasting, derived, passages: 0 },
             );
         }
-        let gate = self.gates.get_mut(&id).expect("the gate was just made");
+        Ok(id)
+    }
+
+    /// False if the landing was only offered, and is not taken.
+    fn receive(&mut self, source: &Node<'a>, landing: Landing, survey: &mut Survey) -> Result<bool, Stop> {
+        let Landing { jump, set, frame, manner } = landing;
+        let soonest = -lp::maximum(&-&set.coordinates[self.automaton.layout.time()], &set.limits);
+        if soonest == f64::INFINITY {
+            return Ok(true);
+        }
+        let (id, earliest) = (self.open_gate(source, jump)?, source.earliest.max(soonest));
+        let gate = self.gates.get_mut(&id).expect("the gate is open");
+        let mut node = Node {
+            mode: gate.mode.clone(),
+            set,
+            earliest,
+            is_late: source.is_late,
+            facts: gate.facts.clone(),
+            twins: gate.twins.clone(),
+            frame,
+            grace: source.grace.saturating_sub(1),
+            trail: source.trail.extended(id, earliest, self.stall_share),
+        };
+        match manner {
+            Manner::Offered => return self.settles_by_trial(node, survey),
+            Manner::Instant if jump.is_some_and(Jump::changes_nothing) => {
+                node.twins.extend(source.twins.iter().cloned())
+            }
+            _ => {}
+        }
         gate.passages += 1;
-        let trail = source.trail.extended(id, earliest, self.stall_share);
         let is_followed = jump.is_some()
             && source.frame.is_none()
             && gate.passages <= self.most_passages
-            && trail.stalls <= self.most_stalls
+            && node.trail.stalls <= self.most_stalls
             && self.waiting_entries < MOST_WAITING_ENTRIES;
-        if is_followed {
-            let (mode, facts, mut twins) = (gate.mode.clone(), gate.facts.clone(), gate.twins.clone());
-            if is_instant && jump.is_some_and(Jump::changes_nothing) {
-                twins.extend(source.twins.iter().cloned());
-            }
-            self.push(Node { mode, set, earliest, is_late: false, facts, twins, frame: None, trail });
-            return Ok(());
-        }
-
-        frame.resize(layout.size(), Interval::ENTIRE);
-        let is_tracked = |&index: &usize| match index == layout.time() {
-            true => !source.is_late && earliest < layout.ceilings()[index],
-            false => set.coordinates[index].range().lo().max(frame[index].lo()) < layout.ceilings()[index],
+        let is_timed = |jump: &Jump| {
+            !jump.guard.is_empty() && jump.guard.iter().all(|condition| condition.rate.is_constant())
         };
-        let is_derived = |index: &usize| gate.derived.iter().any(|(other, _)| other == index);
-        let tracked: Vec<usize> =
-            (0..layout.unit()).filter(|index| !is_derived(index)).filter(is_tracked).collect();
+        let has_grace =
+            source.grace > 0 && node.trail.stalls == 0 && !self.is_grace_used && jump.is_some_and(is_timed);
+        self.is_grace_used |= has_grace;
+        if is_followed || has_grace {
+            self.push(node);
+        } else {
+            self.merge(id, node, &survey.extents)?;
+        }
+        Ok(true)
+    }
+
+    fn merge(&mut self, id: usize, node: Node, extents: &[Interval]) -> Result<(), Stop> {
+        let (layout, set, earliest) = (self.automaton.layout, node.set, node.earliest);
+        let mut frame = node.frame.unwrap_or_else(|| vec![Interval::ENTIRE; layout.size()]);
         frame[layout.time()] = Interval::new(earliest, f64::INFINITY);
+        let is_tracked = |&index: &usize| {
+            set.coordinates[index].range().lo().max(frame[index].lo()) < layout.ceilings()[index]
+                && !(index == layout.time() && node.is_late)
+                && self.gates[&id].derived.iter().all(|(other, _)| *other != index)
+        };
+        let tracked: Vec<usize> = (0..layout.unit()).filter(is_tracked).collect();
         let arrival = Arrival { gate: id, set, frame, tracked: &tracked, earliest };
-        let pieces = self.cover.absorb(arrival, extents).map_err(|Overflow| {
-            let location = layout.network.mode_name(&gate.mode.scope.locations);
+        let pay = || self.automaton.meter.charge(1000 * tracked.len().pow(2).min(50));
+        let outcome = self.cover.absorb(arrival, extents, &|| pay().is_ok());
+        pay()?;
+        outcome.map_err(|Overflow| {
+            let location = layout.network.mode_name(&node.mode.scope.locations);
             Stop::Imprecise(format!(
                 "the sets that reach location {location} keep growing, and no invariant was found for them"
             ))
-        })?;
-        self.automaton.meter.charge(pieces * 1000 * tracked.len().pow(2).min(50))
+        })
     }
 }
 

@@ -44,6 +44,9 @@ pub struct Flow<'a> {
     pub pace: u64,
     pub meter: &'a Meter,
     is_still: Vec<bool>,
+    /// Weights d and a number with |A|·d ≤ norm·d. Unlike the plain norm, it does not suffer from the
+    /// choice of units, so series are summed over longer times and fewer products follow.
+    weights: Vec<f64>,
     norm: f64,
     steps: RefCell<HashMap<u64, Rc<Step>>>,
     noises: RefCell<HashMap<(u64, Precision), Rc<Zonotope>>>,
@@ -73,7 +76,8 @@ impl<'a> Flow<'a> {
         let enclosure = matrix.enclosure();
         let input_rates =
             inputs.as_ref().map_or(Vec::new(), |inputs| row_sums(&enclosure.product(inputs).magnitudes()));
-        let (norm, is_sampled) = (enclosure.row_norm(), timebase != Timebase::Dense);
+        let (weights, norm) = balanced(&enclosure.magnitudes(), 1.0 / period.min(longest.unwrap_or(period)));
+        let is_sampled = timebase != Timebase::Dense;
         let (steps, noises) = Default::default();
         Self {
             matrix,
@@ -85,6 +89,7 @@ impl<'a> Flow<'a> {
             pace,
             meter,
             is_still,
+            weights,
             norm,
             steps,
             noises,
@@ -119,7 +124,7 @@ impl<'a> Flow<'a> {
         if let Some(step) = self.steps.borrow().get(&ticks) {
             return Ok(step.clone());
         }
-        let direct = (0.5 / (self.norm * self.tick.hi())) as u64;
+        let direct = (0.9 / (self.norm * self.tick.hi())) as u64;
         let step = Rc::new(if ticks <= direct.max(1) {
             self.exponential(self.duration(ticks))?
         } else {
@@ -153,7 +158,7 @@ impl<'a> Flow<'a> {
                 "the coefficients of a flow are beyond the range of numbers".into(),
             ));
         }
-        if reach > 0.75 {
+        if reach > 0.99 {
             let half = self.exponential(time * 0.5)?;
             return self.compose(&half, &half);
         }
@@ -162,14 +167,17 @@ impl<'a> Flow<'a> {
         for order in 2.. {
             let sizes = term.enclosure().magnitudes();
             drift = drift.zip(&sizes, |a, b| padded(a + b, 1));
-            // Each later term is at most ‖A·H‖/2 < 1/2 times the one before, row by row, so that
-            // together they are less than this one.
-            let tails = row_sums(&sizes);
-            if order > 24 || vector::largest(tails.iter().copied()) < 1e-21 * reach {
-                let drift =
-                    Matrix::from_fn(size, size, |row, column| padded(drift[(row, column)] + tails[row], 1));
-                let map = sum.sum(&self.matrix.identity()).widened(&tails).copying(&self.is_still);
-                return Ok(Step { map, drift });
+            // Weighed by d, each later term is at most norm·H/2 < 1/2 times the one before, row by row,
+            // so that together they are less than this one.
+            let tails: Vec<f64> =
+                (0..size).map(|row| vector::weighted_norm(sizes.row(row), &self.weights)).collect();
+            let largest =
+                vector::largest(tails.iter().zip(&self.weights).map(|(tail, weight)| tail / weight));
+            if order > 24 || largest < 1e-20 * reach {
+                let rest =
+                    Matrix::from_fn(size, size, |row, column| padded(tails[row] / self.weights[column], 1));
+                let map = sum.sum(&self.matrix.identity()).widened(&rest).copying(&self.is_still);
+                return Ok(Step { map, drift: drift.zip(&rest, |a, b| padded(a + b, 1)) });
             }
             self.meter.charge(size.pow(3))?;
             term = term.product(&scaled).scaled(Interval::ONE / f64::from(order));
@@ -266,6 +274,26 @@ fn parts(ticks: u64, direct: u64) -> (u64, u64) {
 
 fn row_sums(sizes: &Matrix) -> Vec<f64> {
     (0..sizes.rows()).map(|row| padded(sizes.row(row).iter().sum(), sizes.columns())).collect()
+}
+
+/// Weights d ≥ 1 and a small λ with sizes·d ≤ λ·d. The series Σ (sizes/λ)ᵏ·1 would do if it converged.
+fn balanced(sizes: &Matrix, least: f64) -> (Vec<f64>, f64) {
+    let with_norm = |weights: Vec<f64>| {
+        let ratios = weights
+            .iter()
+            .enumerate()
+            .map(|(row, weight)| vector::weighted_norm(sizes.row(row), &weights) / weight);
+        let norm = padded(vector::largest(ratios), 1);
+        (weights, norm)
+    };
+    let plain = with_norm(vec![1.0; sizes.rows()]);
+    let guesses = std::iter::successors(Some(least.max(1e-12 * plain.1)), |guess| Some(1.5 * guess));
+    let found = guesses.take_while(|guess| 1.2 * guess < plain.1).take(80).find_map(|guess| {
+        let extended =
+            |weights: Vec<f64>, _| sizes.apply(&weights).into_iter().map(|sum| 1.0 + sum / guess).collect();
+        Some(with_norm((0..16).fold(plain.0.clone(), extended))).filter(|(_, norm)| *norm <= 1.2 * guess)
+    });
+    found.unwrap_or(plain)
 }
 
 /// An estimate from the growth of A³², which a bad choice of units hardly affects.

@@ -31,14 +31,19 @@ pub fn starts(layout: &Layout, meter: &Meter) -> Result<Vec<Start>, Stop> {
                 )));
             }
             meter.charge(1000 * layout.size())?;
-            starts.extend(start_in(layout, region, locations)?);
+            starts.extend(start_in(layout, region, locations, meter)?);
         }
     }
     Ok(starts)
 }
 
 /// The set is built over all variables, since one that is left out later may tie others together.
-fn start_in(layout: &Layout, region: &Region, locations: Vec<usize>) -> Result<Option<Start>, Stop> {
+fn start_in(
+    layout: &Layout,
+    region: &Region,
+    locations: Vec<usize>,
+    meter: &Meter,
+) -> Result<Option<Start>, Stop> {
     let mode = layout.network.mode(&locations).map_err(Stop::Unsupported)?;
     let (mut conditions, mut facts) = (Vec::new(), Vec::new());
     for (constraint, is_given) in region
@@ -79,10 +84,22 @@ fn start_in(layout: &Layout, region: &Region, locations: Vec<usize>) -> Result<O
     }
 
     conditions.retain(|condition| condition.terms.iter().all(|(variable, _)| ranges[*variable].is_finite()));
-    ranges.iter_mut().filter(|range| !range.is_finite()).for_each(|range| *range = Interval::ZERO);
+    let mut is_needed = vec![false; ranges.len()];
+    let tied = conditions.iter().flat_map(|condition| &condition.terms).map(|term| term.0);
+    tied.chain(layout.variables.iter().copied().filter(|&id| is_state(id)))
+        .for_each(|id| is_needed[id] = true);
+    if is_needed.iter().filter(|&&is_needed| is_needed).count() > 2 * super::MOST_COORDINATES {
+        return Err(Stop::Unsupported("the initial set ties too many variables together".into()));
+    }
+    ranges
+        .iter_mut()
+        .zip(is_needed)
+        .filter(|(_, is_needed)| !is_needed)
+        .for_each(|(range, _)| *range = Interval::ZERO);
     let mut set = Constrained::from_box(&ranges);
     // Two at a time, so that each equality is solved before the next is looked at.
     for pair in conditions.chunks(2) {
+        meter.charge(0)?;
         set.restrict(pair);
         let Some(tightened) = set.tightened(usize::MAX) else { return Ok(None) };
         set = tightened;
@@ -109,14 +126,14 @@ fn over_variables(terms: &[(Symbol, Interval)], constant: Interval) -> Form {
 
 /// Bounds the variables of a polytope that no single condition bounds, such as |x| + |y| ≤ 1.
 ///
-/// If the part of a convex set within a box is not empty and stays off the faces of the box, it is
-/// the whole set. The box is so large that a set wholly outside it would be found empty instead.
+/// A point beyond a large box, scaled towards 0 until it is on a face of the box, meets the
+/// conditions with their constants scaled too. If no such point is near a face, there is none.
 fn bound_by_programs(ranges: &mut [Interval], conditions: &[Form]) {
     let is_tied =
         |variable: &usize| conditions.iter().any(|each| each.terms.iter().any(|term| term.0 == *variable));
     let open: Vec<usize> =
         (0..ranges.len()).filter(|&variable| !ranges[variable].is_finite()).filter(is_tied).collect();
-    if open.is_empty() {
+    if open.is_empty() || ranges.len() > 2 * super::MOST_COORDINATES {
         return;
     }
     let reach =
@@ -127,11 +144,15 @@ fn bound_by_programs(ranges: &mut [Interval], conditions: &[Form]) {
             .map(reach)
             .chain(ranges.iter().filter(|range| range.is_finite()).map(|range| range.mag()))
             .fold(1.0, f64::max);
-    let clipped = |range: &Interval| range.intersect(Interval::symmetric(far)).unwrap_or(*range);
+    let clipped =
+        |range: &Interval| range.hull(Interval::ZERO).intersect(Interval::symmetric(far)).unwrap_or_default();
     let mut set = Constrained::from_box(&ranges.iter().map(clipped).collect::<Vec<_>>());
-    set.restrict(conditions);
+    let scaled = |form: &Form| Form { constant: form.constant.lo().min(0.0).into(), ..form.clone() };
+    set.restrict(&conditions.iter().map(scaled).collect::<Vec<_>>());
     let is_inside = |range: &Interval| range.mag() < 0.5 * far;
     let found: Option<Vec<Interval>> =
         open.iter().map(|&variable| set.range(&Form::coordinate(variable)).filter(is_inside)).collect();
-    open.iter().zip(found.unwrap_or_default()).for_each(|(&variable, range)| ranges[variable] = range);
+    open.iter()
+        .zip(found.unwrap_or_default())
+        .for_each(|(&variable, range)| ranges[variable] = range.intersect(ranges[variable]).unwrap_or(range));
 }

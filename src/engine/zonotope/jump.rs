@@ -6,7 +6,9 @@ use super::effort::Stop;
 use super::jet::Jet;
 use super::mode::{Automaton, Mode, exact_parts, within};
 use super::scope::Condition;
-use crate::engine::hybrid::{HalfSpace, Inequality, after_jump, enabling, is_state_triggered};
+use crate::engine::hybrid::{
+    HalfSpace, Inequality, after_jump, enabling, is_entry_plain, is_state_triggered,
+};
 use crate::model::product::{self, Role};
 use crate::model::{Affine, Constraint, Expr, Relation, Scalar, Symbol, VarId};
 use crate::numeric::Interval;
@@ -97,9 +99,12 @@ fn build(automaton: &Automaton, mode: &Mode, jump: product::Jump) -> Result<Opti
     let chosen: Vec<VarId> =
         pairs().filter(|(id, value)| **value == Expr::primed(*id)).map(|(id, _)| id).collect();
 
-    let (mut guard, mut relation, mut is_known_exactly) = (Vec::new(), Vec::new(), true);
+    let (mut guard, mut relation, mut is_known_exactly) = (Vec::new(), Vec::new(), is_entry_plain(&target));
     for side in enabling(&scope.mode, &jump, &target, layout.is_sampled()) {
-        if side.excess.has_primes() {
+        if side.excess.mentions(|symbol| matches!(symbol, Symbol::Primed(id) if !chosen.contains(&id))) {
+            // Nothing depends on that new value, so it is enough to assume that there is one.
+            is_known_exactly = false;
+        } else if side.excess.has_primes() {
             relation.push(
                 scope.form(&scope.affine(&scope.resolved(side.excess), || "an assignment".into())?, &chosen),
             );

@@ -5,10 +5,11 @@
 //! initial state. A window is cut in two for as long as that function is too far from affine.
 
 use super::confines::Wall;
-use super::effort::Stop;
+use super::effort::{Precision, Stop};
 use super::jump::Jump;
 use super::span::{Point, Span};
 use super::stay::Stay;
+use super::watch::Survey;
 use crate::numeric::{Interval, vector};
 use crate::set::{Constrained, Form, Row, lp};
 
@@ -19,14 +20,22 @@ pub struct Landing<'a> {
     /// `None` if the stay only pauses.
     pub jump: Option<&'a Jump>,
     pub set: Constrained,
-    /// Bounds that hold besides those of the set.
-    pub frame: Vec<Interval>,
-    /// No time has passed since the entry.
-    pub is_instant: bool,
+    /// Bounds that hold besides those of the set, if it comes from a cell.
+    pub frame: Option<Vec<Interval>>,
+    pub manner: Manner,
 }
 
-/// Takes each landing as it is found, since there may be too many to hold.
-pub type Sink<'s, 'a> = dyn FnMut(Landing<'a>, &[Interval]) -> Result<(), Stop> + 's;
+#[derive(Clone, Copy, PartialEq)]
+pub enum Manner {
+    /// No time has passed since the entry.
+    Instant,
+    Later,
+    /// Later, but less precise than asked. If it is declined, its parts follow.
+    Offered,
+}
+
+/// Takes each landing as it is found, since there may be too many to hold. False declines it.
+pub type Sink<'s, 'a> = dyn FnMut(Landing<'a>, &mut Survey) -> Result<bool, Stop> + 's;
 
 impl<'a> Stay<'a> {
     pub fn land(&mut self, sink: &mut Sink<'_, 'a>) -> Result<(), Stop> {
@@ -42,7 +51,8 @@ impl<'a> Stay<'a> {
                 && is_possible()
             {
                 let frame = self.frame(Some(jump), |_| Interval::ZERO);
-                self.hand_on(Some(jump), self.node.set.clone(), frame, true, sink)?;
+                let set = self.node.set.clone();
+                self.hand_on(Landing { jump: Some(jump), set, frame, manner: Manner::Instant }, sink)?;
             }
             for window in windows {
                 let start = flow.advance(&self.entry.set, window.start, precision)?.into();
@@ -52,7 +62,8 @@ impl<'a> Stay<'a> {
         if let Some(pause) = self.pause {
             let coordinates = flow.advance(&self.entry.set, pause, precision)?.rows();
             let set = Constrained { coordinates, limits: self.confines.after(pause - 1) };
-            self.hand_on(None, set, self.frame(None, constant_rate), false, sink)?;
+            let frame = self.frame(None, constant_rate);
+            self.hand_on(Landing { jump: None, set, frame, manner: Manner::Later }, sink)?;
         }
         Ok(())
     }
@@ -76,7 +87,9 @@ impl<'a> Stay<'a> {
         let (error, tolerance) = (self.error(&span, ticks), precision.tolerance());
         // Errors far below the tolerance cost little more, and keep long chains of jumps precise.
         if ticks == 1 || error <= 1e-2 * tolerance {
-            return self.sweep(jump, &span, self.confines.after(from), from, &walls, sink);
+            return self
+                .hand_on(self.sweep(jump, &span, self.confines.after(from), from, &walls), sink)
+                .map(drop);
         }
 
         let mut limits = self.confines.limits(&span, from, ticks, &walls);
@@ -91,19 +104,24 @@ impl<'a> Stay<'a> {
             return self.land_within(jump, &start, from + first, last - first, sink);
         }
         if error <= tolerance {
-            return self.sweep(jump, &span, self.confines.after(from), from, &walls, sink);
+            return self
+                .hand_on(self.sweep(jump, &span, self.confines.after(from), from, &walls), sink)
+                .map(drop);
         }
 
         // Only a slab of the set jumps within this window, and its error may be much smaller.
         let limits =
             limits.into_iter().map(|limit| limit.truncated(start.set.width())).filter(Row::cuts).collect();
         let slab = Constrained { coordinates: start.set.rows(), limits };
-        if !slab.limits.is_empty() {
-            let Some(slab) = slab.tightened(precision.most_limits()) else { return Ok(()) };
-            let start = slab.hull().into();
-            let span = Span::new(flow, &start, ticks, precision)?;
-            if self.error(&span, ticks) <= tolerance {
-                return self.sweep(jump, &span, slab.limits, from, &walls, sink);
+        let Some(slab) = slab.tightened(precision.most_limits()) else { return Ok(()) };
+        let slab_start = slab.hull().into();
+        let span = Span::new(flow, &slab_start, ticks, precision)?;
+        let error = self.error(&span, ticks);
+        let may_offer = self.node.frame.is_none() && self.survey.trial_credit(flow.meter).is_some();
+        if error <= tolerance || (may_offer && error <= Precision(0).tolerance()) {
+            let manner = if error <= tolerance { Manner::Later } else { Manner::Offered };
+            if self.hand_on(Landing { manner, ..self.sweep(jump, &span, slab.limits, from, &walls) }, sink)? {
+                return Ok(());
             }
         }
         let half = ticks.next_power_of_two() / 2;
@@ -123,15 +141,15 @@ impl<'a> Stay<'a> {
         }))
     }
 
+    /// The states of the span, before the guard is applied.
     fn sweep(
-        &mut self,
+        &self,
         jump: &'a Jump,
         span: &Span,
         mut limits: Vec<Row>,
         from: u64,
         walls: &[Wall],
-        sink: &mut Sink<'_, 'a>,
-    ) -> Result<(), Stop> {
+    ) -> Landing<'a> {
         limits.extend(walls.iter().filter_map(|wall| wall.fence_limit(span, self.mode)));
         let coordinates =
             (0..self.mode.flow.size()).map(|index| span.row(&Form::coordinate(index))).collect();
@@ -140,28 +158,23 @@ impl<'a> Stay<'a> {
         let is_whole_stay = from == 0 && !span.is_instant();
         let frame =
             self.frame(Some(jump), |rate| if is_whole_stay { span.range(rate) } else { constant_rate(rate) });
-        self.hand_on(Some(jump), set, frame, false, sink)
+        Landing { jump: Some(jump), set, frame, manner: Manner::Later }
     }
 
     /// The node's own bounds on the coordinates that have moved in one direction only, if at all.
-    fn frame(&self, jump: Option<&Jump>, range_of_rate: impl Fn(&Form) -> Interval) -> Vec<Interval> {
-        let Some(frame) = &self.node.frame else { return Vec::new() };
+    fn frame(&self, jump: Option<&Jump>, range_of_rate: impl Fn(&Form) -> Interval) -> Option<Vec<Interval>> {
+        let frame = self.node.frame.as_ref()?;
         let bounds = frame.iter().zip(&self.mode.rates).enumerate().map(|(index, (bound, rate))| {
             let is_copied = jump.is_none_or(|jump| jump.reset.copied()[index]);
             let rate = if is_copied { range_of_rate(rate) } else { Interval::ENTIRE };
             *bound + rate * Interval::new(0.0, f64::INFINITY)
         });
-        bounds.collect()
+        Some(bounds.collect())
     }
 
-    fn hand_on(
-        &mut self,
-        jump: Option<&'a Jump>,
-        mut set: Constrained,
-        frame: Vec<Interval>,
-        is_instant: bool,
-        sink: &mut Sink<'_, 'a>,
-    ) -> Result<(), Stop> {
+    /// Applies the guard and the reset. False if the sink declines the result.
+    fn hand_on(&mut self, landing: Landing<'a>, sink: &mut Sink<'_, 'a>) -> Result<bool, Stop> {
+        let Landing { jump, mut set, .. } = landing;
         let (flow, precision) = (&self.mode.flow, self.survey.precision);
         let most_symbols = precision.most_symbols(flow.size());
         flow.meter.charge(10_000 + flow.size() * set.width() * (30 + most_symbols.min(set.width())))?;
@@ -171,9 +184,13 @@ impl<'a> Stay<'a> {
             (Some(before), Some(jump)) => jump.apply(before, self.mode, precision.most_limits())?,
             (before, _) => before,
         };
-        let Some(mut set) = after else { return Ok(()) };
-        set.reduce(most_symbols);
-        sink(Landing { jump, set, frame, is_instant }, &self.survey.extents)
+        let Some(mut set) = after else { return Ok(true) };
+        // A set that is far smaller than the tolerance needs few symbols.
+        let is_tiny = |(index, row): (usize, &Row)| {
+            row.spread() <= 0.1 * precision.tolerance() * self.survey.scale(index)
+        };
+        set.reduce(if set.coordinates.iter().enumerate().all(is_tiny) { flow.size() } else { most_symbols });
+        sink(Landing { set, ..landing }, self.survey)
     }
 }
 

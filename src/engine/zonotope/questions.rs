@@ -105,7 +105,11 @@ impl Stretch<'_> {
         }
         let slack = |survey: &Survey| survey.slack(mode.scope.layout, index, when);
         let mut range = span.range(form);
-        if !survey.watches[index][when].tolerates(range, slack(survey)) || at_horizon.is_some() {
+        let watch = &survey.watches[index][when];
+        if watch.bound.is_some_and(|bound| bound.encloses(range)) {
+            return true;
+        }
+        if !watch.tolerates(range, slack(survey)) || at_horizon.is_some() || !self.walls.is_empty() {
             let mut limits = self.limits();
             limits.extend(at_horizon.map(|condition| span.row(condition)));
             if !limits.is_empty() {
@@ -166,7 +170,7 @@ impl Stretch<'_> {
     pub fn failure(&self, cause: &str) -> Stop {
         let scope = &self.node.mode.scope;
         let location = scope.layout.network.mode_name(&scope.locations);
-        let time = self.span.start.coordinate_range(scope.layout.time()).lo().max(self.node.earliest);
+        let time = self.span.start.coordinate_range(scope.layout.time()).lo().max(self.node.earliest).abs();
         Stop::Imprecise(format!("{cause} in location {location}, from about time {time:.4}"))
     }
 }

@@ -1,6 +1,7 @@
 //! Decides what to try next: a finer attempt, another strategy, half of a parameter's range, or a
 //! search for a run that violates the property.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::effort::{Meter, Precision, Stop};
@@ -10,7 +11,7 @@ use super::layout::Layout;
 use super::mode::Automaton;
 use super::report::{Bounds, Ranges, attain};
 use super::scope::Parameters;
-use super::watch::{OVER_TIME, Survey};
+use super::watch::{AT_HORIZON, OVER_TIME, Survey};
 use super::{switching, witness};
 use crate::engine::{Analysis, Budget, Finding, Unsupported};
 use crate::model::{Horizon, Number, Problem, Symbol, Witness};
@@ -22,7 +23,7 @@ use crate::simulate::search::{self, Effort};
 const TURN: u64 = 30_000;
 /// The work spent on sharper bounds where they may be out of reach: at the horizon once those over
 /// all time are accurate, and where only the bound for arbitrary switching has held.
-const PATIENCE: u64 = 2_000_000;
+const PATIENCE: u64 = 600_000;
 /// Milliseconds of search, once no attempt is left to make.
 const LAST_SEARCHES: [u64; 4] = [100, 300, 1000, 3000];
 
@@ -44,8 +45,10 @@ struct Lane<'a> {
     precision: Precision,
     attempt: Option<Exploration<'a>>,
     work: u64,
-    /// The bounds of its last attempt, and how many attempts in a row have hardly improved on them.
-    last: Option<(Bounds, u32)>,
+    /// The bounds of its last attempt, and its work up to then.
+    last: Option<(Bounds, u64)>,
+    /// How many attempts in a row have done much more work than those before, for hardly any gain.
+    stalls: u32,
 }
 
 struct Refiner<'a> {
@@ -57,7 +60,7 @@ struct Refiner<'a> {
     /// Why the last attempt failed.
     failure: Option<String>,
     has_unvalidated_run: bool,
-    is_inaccurate: bool,
+
     has_tried_switching: bool,
     is_search_limited: bool,
     /// How far in time the attempts have come.
@@ -96,7 +99,7 @@ pub fn decide(layout: &Layout, budget: &Budget) -> Result<Analysis, Unsupported>
         violation: None,
         failure: None,
         has_unvalidated_run: false,
-        is_inaccurate: false,
+
         has_tried_switching: false,
         is_search_limited: false,
         latest_time: 0.0,
@@ -107,6 +110,9 @@ pub fn decide(layout: &Layout, budget: &Budget) -> Result<Analysis, Unsupported>
         give_up_at: u64::MAX,
         counts: [0; 3],
     };
+    if !layout.goal.observations.is_empty() {
+        refiner.attain();
+    }
     let mut finished = Vec::new();
     let mut stop = None;
     while let Some(mut task) = open.pop().filter(|_| stop.is_none()) {
@@ -145,9 +151,10 @@ impl<'a> Refiner<'a> {
             self.meter,
         ));
         let precision = Precision(task.splits / task.parameters.len().max(1) as u32);
-        let lane = |strategy| Lane { strategy, precision, attempt: None, work: 0, last: None };
-        let mut lanes: Vec<Lane> = task.needs_merging.then(|| lane(Strategy::Merge)).into_iter().collect();
-        lanes.push(lane(Strategy::Follow));
+        let new_lane = |strategy| Lane { strategy, precision, attempt: None, work: 0, last: None, stalls: 0 };
+        let mut lanes: Vec<Lane> =
+            task.needs_merging.then(|| new_lane(Strategy::Merge)).into_iter().collect();
+        lanes.push(new_lane(Strategy::Follow));
         self.give_up_at = u64::MAX;
         if switching::is_unguarded(&automaton, &self.starts)?
             && self.is_done_by_switching(task, &automaton)?
@@ -162,7 +169,6 @@ impl<'a> Refiner<'a> {
             let Some(lane) =
                 alive.min_by_key(|lane| lane.work).filter(|_| self.meter.work() < self.give_up_at)
             else {
-                self.is_inaccurate = true;
                 let cause = self.failure.clone().unwrap_or_default();
                 return if task.bounds.is_some() { Ok(Vec::new()) } else { Err(Stop::Imprecise(cause)) };
             };
@@ -191,7 +197,7 @@ impl<'a> Refiner<'a> {
                 return Ok(halves(task));
             }
             if is_slow && !std::mem::replace(&mut task.needs_merging, true) {
-                lanes.push(Lane { strategy: Strategy::Merge, precision, attempt: None, work: 0, last: None });
+                lanes.push(new_lane(Strategy::Merge));
             }
         }
     }
@@ -218,7 +224,7 @@ impl<'a> Refiner<'a> {
         let mut attempt = match lane.attempt.take() {
             Some(attempt) => attempt,
             None => {
-                let survey = Survey::new(self.layout, lane.precision, true, &self.attained);
+                let survey = Survey::new(self.layout, lane.precision, &self.attained, self.meter);
                 self.counts[0] += 1;
                 Exploration::new(automaton.clone(), &self.starts, lane.strategy, survey)?
             }
@@ -256,28 +262,40 @@ impl<'a> Refiner<'a> {
         if lane.last.is_none() && best.excess_over(&self.attained, self.layout)[OVER_TIME] > 1.0 {
             self.give_up_at = u64::MAX;
         }
-        let stalls = match lane.last.take() {
-            Some((last, stalls))
-                if last.excess_over(&bounds.ranges, self.layout).iter().all(|&gain| gain < 0.1) =>
-            {
-                stalls + 1
-            }
-            _ => 0,
-        };
-        lane.last = Some((bounds, stalls));
-        self.is_inaccurate |= stalls >= 2;
-        stalls >= 2
+        if let Some((last, work)) = &lane.last {
+            let has_gained = last.excess_over(&bounds.ranges, self.layout).iter().any(|&gain| gain >= 0.1);
+            lane.stalls = if has_gained { 0 } else { lane.stalls + u32::from(lane.work > 2 * work + TURN) };
+        }
+        lane.last = Some((bounds, lane.work));
+        lane.stalls >= 2
+    }
+
+    fn attain(&mut self) {
+        let effort = self.effort((3 << self.attainments.min(4)).max(self.meter.work() / 2000));
+        let problem = self.to_simulate();
+        attain(self.layout, &problem, effort, &mut self.attained);
+        (self.attainments, self.attained_at) = (self.attainments + 1, self.meter.work());
+    }
+
+    /// Without a horizon, every other search looks about as far as the attempts have come.
+    fn to_simulate(&mut self) -> Cow<'a, Problem> {
+        let problem = self.layout.problem;
+        self.is_search_limited ^= problem.horizon == Horizon::Unbounded;
+        match Number::shortest(2.0 * self.latest_time)
+            .filter(|end| self.is_search_limited && end.nearest() > 0.0)
+        {
+            Some(end) => Cow::Owned(Problem { horizon: Horizon::Global(end), ..problem.clone() }),
+            None => Cow::Borrowed(problem),
+        }
     }
 
     fn is_accurate(&mut self, bounds: &Bounds) -> bool {
-        let is_met =
-            |attained: &Ranges| bounds.excess_over(attained, self.layout).map(|excess| excess <= 1.0);
+        let layout = self.layout;
+        let is_met = |attained: &Ranges| bounds.excess_over(attained, layout).map(|excess| excess <= 1.0);
         if is_met(&self.attained) != [true; 2]
-            && (self.attainments < 4 || self.meter.work() >= 2 * self.attained_at)
+            && (self.attainments < 5 || self.meter.work() >= 2 * self.attained_at)
         {
-            let effort = self.effort((5 << self.attainments.min(4)).max(self.meter.work() / 4000));
-            attain(self.layout, effort, &mut self.attained);
-            (self.attainments, self.attained_at) = (self.attainments + 1, self.meter.work());
+            self.attain();
         }
         let is_met = is_met(&self.attained);
         if is_met == [true, false] {
@@ -289,7 +307,8 @@ impl<'a> Refiner<'a> {
     /// Searches get about a third of the work, and a little after each of the first failures.
     fn search_if_due(&mut self, has_failed: bool) -> Result<(), Stop> {
         let work = self.meter.work();
-        if work >= 2 * self.searched_at.max(TURN / 2) || (has_failed && self.searches < 8) {
+        let first = if self.failure.is_some() { TURN / 2 } else { 2 * TURN };
+        if work >= 2 * self.searched_at.max(first) || (has_failed && self.searches < 8) {
             (self.searches, self.searched_at) = (self.searches + 1, work);
             self.search((u64::from(self.searches) + 1).max(work / 4000))?;
         }
@@ -297,16 +316,7 @@ impl<'a> Refiner<'a> {
     }
 
     fn search(&mut self, milliseconds: u64) -> Result<(), Stop> {
-        // Without a horizon, every other search looks about as far as the attempts have come.
-        self.is_search_limited ^= self.layout.problem.horizon == Horizon::Unbounded;
-        let end = Number::shortest(2.0 * self.latest_time)
-            .filter(|end| self.is_search_limited && end.nearest() > 0.0);
-        let limited = end.map(|end| Problem { horizon: Horizon::Global(end), ..self.layout.problem.clone() });
-        if let Some(run) = search::violation(
-            limited.as_ref().unwrap_or(self.layout.problem),
-            None,
-            self.effort(milliseconds),
-        ) {
+        if let Some(run) = search::violation(&self.to_simulate(), None, self.effort(milliseconds)) {
             self.violation = witness::validated(self.layout, run, self.meter);
             self.has_unvalidated_run = self.violation.is_none();
         }
@@ -328,14 +338,17 @@ impl<'a> Refiner<'a> {
         if self.violation.is_none() && layout.problem.forbidden.is_some() && proved_until.is_finite() {
             analysis.statistics.push(("proved_until", proved_until));
         }
-        if let Some(parts) = tasks.into_iter().map(|task| task.bounds).collect() {
+        if let Some(parts) = tasks.into_iter().map(|task| task.bounds).collect::<Option<Vec<Bounds>>>() {
+            let misses =
+                |when: usize| parts.iter().any(|part| part.excess_over(&self.attained, layout)[when] > 1.0);
+            let missed = [(OVER_TIME, "over all time"), (AT_HORIZON, "at the horizon")]
+                .into_iter()
+                .find(|(when, _)| misses(*when));
+            analysis.notes.extend(missed.map(|(_, when)| {
+                format!("the bounds hold, but no run was found within the accuracy of those {when}")
+            }));
             analysis.finding = Finding::Proved;
             (analysis.enclosures, analysis.slices) = Bounds::united(parts, layout);
-            if self.is_inaccurate || stop.is_some() {
-                analysis.notes.push(
-                    "the bounds hold, but no run was found that comes within the accuracy of them".into(),
-                );
-            }
         }
         if let Some(witness) = self.violation {
             analysis.finding = Finding::Violated(witness);
@@ -350,7 +363,7 @@ impl<'a> Refiner<'a> {
             (_, None) => "time ran out before all runs were enclosed".into(),
         };
         if self.has_unvalidated_run {
-            reason += "; a simulated run seems to enter the forbidden set, but by too little to be validated";
+            reason += "; a simulated run seems to enter the forbidden set, but could not be validated";
         } else if self.layout.problem.forbidden.is_some() {
             reason += ", and no run was found that violates the property";
         }

@@ -4,6 +4,7 @@ use super::layout::Layout;
 use super::watch::{AT_HORIZON, OVER_TIME, Pair, Survey, joined};
 use crate::engine::hybrid::Figure;
 use crate::engine::{Enclosure, Slice};
+use crate::model::Problem;
 use crate::numeric::Interval;
 use crate::simulate::search::{self, Effort, Extremes};
 
@@ -69,7 +70,7 @@ impl Bounds {
                 let excess = match (own[when], inner[when], inner[OVER_TIME]) {
                     (Some(own), Some(found), Some(whole)) => {
                         // A single value has no range to take a share of.
-                        let least = 1e-5 * whole.width() + 1e-9 * whole.mag() + 1e-50;
+                        let least = 0.01 * observation.accuracy * whole.width() + 1e-9 * whole.mag() + 1e-50;
                         (own.hi() - found.hi()).max(found.lo() - own.lo())
                             / (observation.accuracy * found.width()).max(least)
                     }
@@ -85,17 +86,17 @@ impl Bounds {
 }
 
 /// Adds the values that simulated runs attain.
-pub fn attain(layout: &Layout, effort: Effort, attained: &mut Ranges) {
+pub fn attain(layout: &Layout, problem: &Problem, effort: Effort, attained: &mut Ranges) {
     let exprs: Vec<_> = layout.goal.observations.iter().map(|observation| observation.expr.clone()).collect();
     let range = |extremes: Option<Extremes>| {
         extremes.map(|found| Interval::new(found.min, found.max)).filter(|range| range.is_finite())
     };
     for (known, found) in
-        attained.iter_mut().zip(search::attained(layout.problem, &exprs, effort).unwrap_or_default())
+        attained.iter_mut().zip(search::attained(problem, &exprs, effort).unwrap_or_default())
     {
         *known = [
             joined(known[OVER_TIME], range(found.over_time)),
-            joined(known[AT_HORIZON], range(found.at_horizon)),
+            joined(known[AT_HORIZON], range(found.at_horizon.filter(|_| layout.horizon.is_some()))),
         ];
     }
 }

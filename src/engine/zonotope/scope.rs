@@ -67,7 +67,15 @@ impl<'a> Scope<'a> {
     pub fn new(layout: &'a Layout<'a>, parameters: &Parameters, locations: &[usize]) -> Result<Self, Stop> {
         let mode = layout.network.mode(locations).map_err(Stop::Unsupported)?;
         let bands = bands(&mode);
-        Ok(Self { layout, locations: locations.to_vec(), mode, parameters: parameters.clone(), bands })
+        let scope =
+            Self { layout, locations: locations.to_vec(), mode, parameters: parameters.clone(), bands };
+        // Holding the offset from the base over a step is not the same as holding the input.
+        if layout.is_sampled() && scope.bands.values().any(|band| band.base.is_some()) {
+            return Err(
+                scope.refuse("the bounds of an input or a rate depend on the state, which needs dense time")
+            );
+        }
+        Ok(scope)
     }
 
     pub fn refuse(&self, cause: impl std::fmt::Display) -> Stop {

@@ -1,10 +1,13 @@
 //! What one exploration learns besides the verdict: ranges of observations, and slices.
 
-use super::effort::Precision;
+use super::effort::{Meter, Precision};
 use super::layout::Layout;
 use crate::engine::hybrid::Figure;
 use crate::numeric::Interval;
 use crate::set::{Form, Zonotope};
+
+/// The work that coarse trials get before any has succeeded.
+const FIRST_CREDIT: u64 = 1000;
 
 /// Something of each observation: over all time, and at the horizon.
 pub type Pair<T> = [T; 2];
@@ -52,6 +55,10 @@ pub struct Survey {
     /// The range of each coordinate so far, against which errors are weighed.
     pub extents: Vec<Interval>,
     pub spans: u64,
+    /// The work before this attempt, and that of its coarse trials that have succeeded and failed.
+    began: u64,
+    won: u64,
+    lost: u64,
 }
 
 impl Survey {
@@ -59,20 +66,36 @@ impl Survey {
     pub fn new(
         layout: &Layout,
         precision: Precision,
-        checks_property: bool,
         attained: &[Pair<Option<Interval>>],
+        meter: &Meter,
     ) -> Self {
         let watches =
             attained.iter().map(|pair| pair.map(|reached| Watch { bound: None, reached })).collect();
         let figure = layout.goal.slices.map(Figure::new);
-        Self { precision, checks_property, watches, figure, extents: Vec::new(), spans: 0 }
+        let (extents, began) = (Vec::new(), meter.work());
+        Self { precision, checks_property: true, watches, figure, extents, spans: 0, began, won: 0, lost: 0 }
+    }
+
+    /// The work that the next coarse trial may take. Trials go on for as long as they pay.
+    pub fn trial_credit(&self, meter: &Meter) -> Option<u64> {
+        let own_work = (meter.work() - self.began).saturating_sub(self.won + self.lost);
+        let credit = (FIRST_CREDIT + own_work / 2 + 4 * self.won).checked_sub(self.lost)?;
+        (self.precision != Precision(0) && self.figure.is_none())
+            .then(|| (credit + FIRST_CREDIT).min(30 * FIRST_CREDIT))
+    }
+
+    pub fn record_trial(&mut self, work: u64, has_succeeded: bool) {
+        *if has_succeeded { &mut self.won } else { &mut self.lost } += work;
     }
 
     /// How far the bound of an observation may exceed what is reached.
     pub fn slack(&self, layout: &Layout, index: usize, when: usize) -> f64 {
         let (observation, watches) = (&layout.goal.observations[index], &self.watches[index]);
         match [observation.over_time, observation.at_horizon][when] {
-            true => watches[when].slack(observation.accuracy.min(1.0)).max(watches[OVER_TIME].slack(1e-5)),
+            // The range at the horizon may be a point, and is no sharper than the jumps before it.
+            true => watches[when]
+                .slack(observation.accuracy.min(1.0))
+                .max(watches[OVER_TIME].slack(0.2 * self.precision.tolerance())),
             false => watches[OVER_TIME].slack(0.1),
         }
     }
@@ -95,6 +118,11 @@ impl Survey {
                 .for_each(|(own, found)| own.bound = found.bound);
         }
         is_adopted
+    }
+
+    /// A copy for a trial at the coarsest precision.
+    pub fn coarse(&self) -> Self {
+        Self { precision: Precision(0), ..self.clone() }
     }
 
     pub fn extend_to(&mut self, set: &Zonotope) {

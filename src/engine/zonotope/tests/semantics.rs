@@ -8,6 +8,13 @@ fn refusal(problem: &Problem) -> String {
     crate::engine::zonotope::analyse(problem, &observing(problem, &["x"], 0.01), &budget(10.0)).unwrap_err().0
 }
 
+#[track_caller]
+fn assert_never_safe(problem: &Problem, forbidden: &str) {
+    let analysis =
+        crate::engine::zonotope::analyse(&forbidding(problem, forbidden), &Goal::default(), &budget(1.0));
+    assert_ne!(analysis.unwrap().finding, Finding::Proved);
+}
+
 #[test]
 fn what_is_outside_the_class_is_named() {
     assert!(refusal(&system("x", "", "x' == -x*x", "x == 1", 1.0)).contains("the flow of `x` is not affine"));
@@ -83,10 +90,47 @@ fn rates_and_inputs_may_lie_in_a_band_about_a_state() {
 }
 
 #[test]
+fn a_flag_keeps_its_value_when_sets_are_merged() {
+    let flag = automaton(
+        "f x",
+        &[["a", "", "f' == 0 & x' == -x"]],
+        &[["a", "a", "x <= -1", "f := 0"]],
+        "f == 1 & x == 1",
+        1.0,
+    );
+    assert_never_safe(&unbounded(flag), "f > 0 & x <= 1e-20");
+}
+
+#[test]
+fn a_new_value_is_not_taken_for_a_rate() {
+    let locations = [["a", "", "x' == 1 & 0 <= y' <= 1"], ["b", "", "x' == 0 & y' == 0"]];
+    let jump = ["a", "b", "x >= 1", "2 <= x' <= 3 & 5 <= y' <= 6"];
+    assert_unsafe(&automaton("x y", &locations, &[jump], "x == 0 & y == 0", 5.0), "loc() == b & x >= 2.5");
+}
+
+#[test]
+fn a_band_about_a_state_needs_dense_time() {
+    let problem = system("x y u", "x <= u <= x + 1", "x' == u & y' == x", "x == 0 & y == 0", 1.0);
+    assert!(refusal(&sampled(&problem, 1.0)).contains("needs dense time"));
+}
+
+#[test]
+fn a_sample_outside_the_invariant_may_rest_there() {
+    let locations = [["a", "x <= 1", "x' == 1 & y' == 0"], ["b", "x <= 1", "0 <= x' <= 1 & y' == 1"]];
+    let problem = automaton("x y", &locations, &[["a", "b", "x >= 1", ""]], "x == 0 & y == 0", 6.0);
+    assert_never_safe(&sampled(&problem, 0.3), "y >= 2");
+}
+
+#[test]
+fn a_jump_that_no_input_allows_stops_no_sample() {
+    let locations = [["a", "", "x' == 1 + 0.1*x"], ["b", "x <= u & -9 <= u <= 0", "x' == 0"]];
+    let problem = automaton("x u", &locations, &[["a", "b", "x >= 1", ""]], "x == 0", 5.0);
+    assert_never_safe(&sampled(&problem, 0.5), "loc() == a & x >= 5");
+}
+
+#[test]
 fn a_late_violation_is_never_called_safe() {
-    let problem = forbidding(&unbounded(system("x", "", "x' == 1e-7", "x == 0", 1.0)), "x >= 1000");
-    let analysis = crate::engine::zonotope::analyse(&problem, &Goal::default(), &budget(1.0)).unwrap();
-    assert_ne!(analysis.finding, Finding::Proved);
+    assert_never_safe(&unbounded(system("x", "", "x' == 1e-7", "x == 0", 1.0)), "x >= 1000");
 }
 
 #[test]

@@ -70,4 +70,10 @@ fn in_discrete_time_a_run_goes_on_neither_outside_nor_past_a_guard() {
     assert_eq!([0.6, 0.7, 0.8].map(|time| jumps_at("x >= 0.5", time)), [false, true, false]);
     assert_eq!([0.1, 0.2, 0.3].map(|time| jumps_at("x >= 0.1", time)), [false, true, false]);
     assert!(!accepts(&model("x >= 2"), "x > 0.5", &[], &[(0.7, false)]));
+    let dip =
+        |invariant| sampled(&system("x v", invariant, "x' == v & v' == 2", "x == 0.2 & v == -1", 3.0), 0.5);
+    assert_eq!(
+        ["x >= -0.1", "x >= 0"].map(|invariant| accepts(&dip(invariant), "x >= 0.9", &[], &[(1.5, false)])),
+        [true, false]
+    );
 }

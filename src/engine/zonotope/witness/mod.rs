@@ -26,6 +26,10 @@ const DISTURBANCES: [f64; 8] = [1e-8, -1e-8, 1e-6, -1e-6, 1e-4, -1e-4, 3e-3, -3e
 
 /// The witness if it is valid, or else a valid one next to it.
 pub fn validated(layout: &Layout, witness: Witness, meter: &Meter) -> Option<Witness> {
+    // Here every variable is a coordinate, since any of them may block the run.
+    if layout.network.variables.len() > super::MOST_COORDINATES {
+        return None;
+    }
     if is_valid(layout, &witness, meter) {
         return Some(witness);
     }

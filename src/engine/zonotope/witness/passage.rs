@@ -7,7 +7,9 @@ use num_rational::BigRational;
 use num_traits::Zero;
 
 use super::run::Run;
-use crate::engine::hybrid::{Equalities, Inequality, enabling, is_state_triggered, term_size};
+use crate::engine::hybrid::{
+    Equalities, Inequality, enabling, is_entry_plain, is_state_triggered, term_size,
+};
 use crate::engine::zonotope::effort::{Meter, Precision};
 use crate::engine::zonotope::flow::{Flow, Timebase};
 use crate::engine::zonotope::layout::Layout;
@@ -128,12 +130,12 @@ impl<'a> Stages<'a> {
         let (mut urgent_jumps, mut exits) = (Vec::new(), Vec::new());
         if layout.is_sampled() {
             for jump in &jumps {
-                let sides =
-                    run.resolved_all(&mode, enabling(&mode, jump, &network.mode(&jump.target).ok()?, true));
+                let target = network.mode(&jump.target).ok()?;
+                let sides = run.resolved_all(&mode, enabling(&mode, jump, &target, true));
                 if is_state_triggered(&mode, jump) {
                     urgent_jumps.push(sides.iter().filter_map(|side| run.form(&side.excess)).collect());
                 }
-                exits.push(sides);
+                exits.extend(is_entry_plain(&target).then_some(sides));
             }
         } else {
             invariant.append(&mut fences);
@@ -293,11 +295,14 @@ impl Stage<'_> {
         let at_departures = |span: &Span, form: &Form| {
             if span.is_instant() { span.start.range(form) } else { span.range(form) }
         };
+        let may_overshoot =
+            self.layout.network.automata.iter().any(|automaton| !automaton.transitions.is_empty());
         for fence in &self.fences {
             let Some(form) = run.form(&fence.excess) else { return false };
             let rate = form.rate(&self.rate_forms);
             let is_fine = |span: &Span, _| {
-                at_departures(span, &form).hi() < 0.0
+                (at_departures(span, &form).hi() < 0.0
+                    && (may_overshoot || rate.is_constant() || span.range(&form).hi() < 0.0))
                     || match span.is_instant() && !rate.is_constant() {
                         true => span.end.range(&form).hi() <= span.start.range(&form).lo(),
                         false => span.range(&rate).hi() <= 0.0,
