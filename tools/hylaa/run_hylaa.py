@@ -33,13 +33,13 @@ class Analysis(Core):  # type: ignore[misc]
 
     def check_guards(self) -> None:
         super().check_guards()
-        self.bounds.observe(self.aggdag.get_cur_state())
+        if not self.result.has_concrete_error:
+            self.bounds.observe(self.aggdag.get_cur_state())
 
     def error_reached(self, state: StateSet, t: Transition, t_lpi: LpInstance) -> None:
-        """Keeps the traces that end at both extremes of each constraint of the forbidden set."""
+        """Keeps the trace that ends deepest within each constraint of the forbidden set."""
         if state.is_concrete and not self.traces:
-            rows = list(t.guard_csr.toarray()) or [[0.0]]
-            for direction in rows + [-row for row in t.guard_csr.toarray()]:
+            for direction in list(t.guard_csr.toarray()) or [[0.0]]:
                 t_lpi.set_minimize_direction(direction)
                 self.traces.append(make_counterexample(self.hybrid_automaton, state, t, t_lpi))
         super().error_reached(state, t, t_lpi)
