@@ -78,7 +78,7 @@ class Model:
         self.step: float = flat["step"]
         steps = horizon["time"] / self.step
         # The quotient of two floats may fall just short of the whole number that is meant.
-        self.steps = math.floor(steps * (1 + 1e-12))
+        self.steps: int = math.floor(steps * (1 + 1e-12))
         self.ends_on_sample = math.isclose(steps, self.steps, rel_tol=1e-12)
         self.modes = [self._mode(mode) for mode in flat["modes"]]
         for piece in flat["forbidden"] or []:

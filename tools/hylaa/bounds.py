@@ -64,5 +64,5 @@ def _freedom(model: Model) -> float:
     def width(box: list[list[float | None]]) -> float:
         return sum(math.inf if low is None or high is None else high - low for low, high in box)
 
-    initial: float = max(width(piece["box"]) for piece in model.flat["initial"])
+    initial = max(width(piece["box"]) for piece in model.flat["initial"])
     return initial + model.steps * width(model.modes[0].flat["inputs"]["box"])

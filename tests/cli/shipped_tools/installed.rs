@@ -30,8 +30,9 @@ fn assert_all_correct(records: &[Value], verdicts: &[&str]) {
 #[test]
 fn hylaa_follows_inputs_deadlines_and_bounces() {
     let Some(workspace) = with_built("hylaa") else { return };
-    let records =
-        workspace.measure("--tool hylaa --discrete --timeout 300 --only TANK --only VALVE* --only BALL* --only HANDOVER");
+    let records = workspace.measure(
+        "--tool hylaa --discrete --timeout 300 --only TANK --only VALVE* --only BALL* --only HANDOVER",
+    );
     assert_all_correct(&records, &["enclosed", "safe", "unsafe", "safe", "unsafe", "safe"]);
     let measures = &records[0]["measures"];
     assert!((0.63212056..0.632121).contains(&number(measures, "max_x")), "{measures}");
