@@ -11,6 +11,10 @@ pub struct Trail {
 }
 
 impl Trail {
+    pub fn has_cycle(&self) -> bool {
+        self.longest_cycle > 0.0 || self.stalls > 0
+    }
+
     /// The trail after one more jump. A cycle stalls if it is shorter than `share` of the longest.
     pub fn extended(&self, jump: usize, earliest: f64, share: f64) -> Self {
         let mut next = self.clone();

@@ -160,9 +160,10 @@ impl<'a> Exploration<'a> {
         Ok(true)
     }
 
-    /// Whether only one set is followed at a time, so that there is nothing to merge.
-    pub fn is_a_chain(&self) -> bool {
-        self.agenda.waiting.len() <= 1 && !self.has_merged()
+    /// Whether sets multiply by taking the same jumps again, which merging would stop.
+    pub fn branches_in_cycles(&self) -> bool {
+        let waiting = &self.agenda.waiting;
+        self.has_merged() || (waiting.len() > 1 && waiting.values().any(|node| node.trail.has_cycle()))
     }
 
     /// Every state before this time has been checked.

@@ -132,7 +132,7 @@ impl<'a> Flow<'a> {
             self.compose(&*self.step(first)?, &*self.step(second)?)?
         });
         let mut steps = self.steps.borrow_mut();
-        if steps.len() > 128 + CACHE_ENTRIES / self.size().pow(2).max(64) {
+        if steps.len() > 70 + CACHE_ENTRIES / self.size().pow(2).max(64) {
             steps.retain(|ticks, _| ticks.is_power_of_two());
         }
         steps.insert(ticks, step.clone());

@@ -104,6 +104,7 @@ impl<'a> Stay<'a> {
             return self.land_within(jump, &start, from + first, last - first, sink);
         }
         if error <= tolerance {
+            self.survey.largest_error = self.survey.largest_error.max(error);
             return self
                 .hand_on(self.sweep(jump, &span, self.confines.after(from), from, &walls), sink)
                 .map(drop);
@@ -117,6 +118,7 @@ impl<'a> Stay<'a> {
         let slab_start = slab.hull().into();
         let span = Span::new(flow, &slab_start, ticks, precision)?;
         let error = self.error(&span, ticks);
+        self.survey.largest_error = f64::INFINITY;
         let may_offer = self.node.frame.is_none() && self.survey.trial_credit(flow.meter).is_some();
         if error <= tolerance || (may_offer && error <= Precision(0).tolerance()) {
             let manner = if error <= tolerance { Manner::Later } else { Manner::Offered };

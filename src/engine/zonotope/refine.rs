@@ -69,8 +69,10 @@ struct Refiner<'a> {
     searched_at: u64,
     attainments: u32,
     attained_at: u64,
-    /// When the task in hand stops looking for sharper bounds.
+    /// The work at which the search for sharper bounds ends: than those for free switching, and at
+    /// the horizon.
     give_up_at: u64,
+    horizon_patience: Option<u64>,
     /// Attempts, and the sets and spans of the last one.
     counts: [u64; 3],
 }
@@ -108,6 +110,7 @@ pub fn decide(layout: &Layout, budget: &Budget) -> Result<Analysis, Unsupported>
         attainments: 0,
         attained_at: 0,
         give_up_at: u64::MAX,
+        horizon_patience: None,
         counts: [0; 3],
     };
     if !layout.goal.observations.is_empty() {
@@ -162,7 +165,9 @@ impl<'a> Refiner<'a> {
             return Ok(Vec::new());
         }
         loop {
-            if self.violation.is_some() && !self.wants_bounds() {
+            if task.bounds.as_ref().is_some_and(|bounds| self.suffice(bounds))
+                || (self.violation.is_some() && !self.wants_bounds())
+            {
                 return Ok(Vec::new());
             }
             let alive = lanes.iter_mut().filter(|lane| lane.precision.0 <= Precision::FINEST.0);
@@ -179,9 +184,11 @@ impl<'a> Refiner<'a> {
                 Some(Err(cause)) => self.failure = Some(cause),
                 _ => {}
             }
-            lane.precision.0 += u32::from(has_ended);
-            let is_slow =
-                lane.attempt.as_ref().is_some_and(|attempt| !attempt.is_a_chain() || lane.work > 30 * TURN);
+
+            let is_slow = lane
+                .attempt
+                .as_ref()
+                .is_some_and(|attempt| attempt.branches_in_cycles() || lane.work > 30 * TURN);
 
             if has_merged && self.is_done_by_switching(task, &automaton)? {
                 return Ok(Vec::new());
@@ -189,11 +196,7 @@ impl<'a> Refiner<'a> {
             if self.is_property_open(task) {
                 self.search_if_due(has_ended)?;
             }
-            if has_ended
-                && !task.parameters.is_empty()
-                && precision != Precision::FINEST
-                && self.give_up_at == u64::MAX
-            {
+            if has_ended && !task.parameters.is_empty() && precision != Precision::FINEST {
                 return Ok(halves(task));
             }
             if is_slow && !std::mem::replace(&mut task.needs_merging, true) {
@@ -240,6 +243,9 @@ impl<'a> Refiner<'a> {
             .max(attempt.survey.extents.get(self.layout.time()).map_or(0.0, |time| time.hi()));
         self.counts[1..].copy_from_slice(&[attempt.set_count(), attempt.survey.spans]);
         let has_merged = attempt.has_merged();
+        if !matches!(outcome, Ok(false)) {
+            lane.precision = attempt.survey.next_precision();
+        }
         let ending = match outcome {
             Ok(true) => Some(Ok(attempt.survey.into())),
             Ok(false) => {
@@ -259,9 +265,7 @@ impl<'a> Refiner<'a> {
             return true;
         }
         // If finer attempts change nothing, it is the simulation that falls short.
-        if lane.last.is_none() && best.excess_over(&self.attained, self.layout)[OVER_TIME] > 1.0 {
-            self.give_up_at = u64::MAX;
-        }
+        self.give_up_at = u64::MAX;
         if let Some((last, work)) = &lane.last {
             let has_gained = last.excess_over(&bounds.ranges, self.layout).iter().any(|&gain| gain >= 0.1);
             lane.stalls = if has_gained { 0 } else { lane.stalls + u32::from(lane.work > 2 * work + TURN) };
@@ -289,19 +293,19 @@ impl<'a> Refiner<'a> {
         }
     }
 
+    /// Whether the bounds need no more work.
     fn is_accurate(&mut self, bounds: &Bounds) -> bool {
-        let layout = self.layout;
-        let is_met = |attained: &Ranges| bounds.excess_over(attained, layout).map(|excess| excess <= 1.0);
-        if is_met(&self.attained) != [true; 2]
-            && (self.attainments < 5 || self.meter.work() >= 2 * self.attained_at)
-        {
+        if !self.suffice(bounds) && (self.attainments < 5 || self.meter.work() >= 2 * self.attained_at) {
             self.attain();
         }
-        let is_met = is_met(&self.attained);
-        if is_met == [true, false] {
-            self.give_up_at = self.give_up_at.min(2 * self.meter.work() + PATIENCE);
-        }
-        is_met == [true; 2]
+        self.suffice(bounds)
+    }
+
+    fn suffice(&mut self, bounds: &Bounds) -> bool {
+        let (excess, work) = (bounds.excess_over(&self.attained, self.layout), self.meter.work());
+        excess[OVER_TIME] <= 1.0
+            && (excess[AT_HORIZON] <= 1.0
+                || work >= *self.horizon_patience.get_or_insert(2 * work + PATIENCE))
     }
 
     /// Searches get about a third of the work, and a little after each of the first failures.

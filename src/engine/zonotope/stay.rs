@@ -55,6 +55,9 @@ impl<'a> Stay<'a> {
     ) -> Result<Self, Stop> {
         let mode = &*node.mode;
         survey.extend_to(&entry.set);
+        if mode.flow.inputs.is_some() || node.frame.is_some() {
+            survey.largest_error = f64::INFINITY;
+        }
         let confines =
             Confines::new(mode, jumps, &node.set.limits, entry.set.width(), survey.precision.most_limits());
         let observations = mode.observations.iter().map(|form| node.at_any_true_time(form)).collect();

@@ -55,6 +55,8 @@ pub struct Survey {
     /// The range of each coordinate so far, against which errors are weighed.
     pub extents: Vec<Interval>,
     pub spans: u64,
+    /// The largest error that a jump has added, or ∞ if the precision has had another effect.
+    pub largest_error: f64,
     /// The work before this attempt, and that of its coarse trials that have succeeded and failed.
     began: u64,
     won: u64,
@@ -73,7 +75,18 @@ impl Survey {
             attained.iter().map(|pair| pair.map(|reached| Watch { bound: None, reached })).collect();
         let figure = layout.goal.slices.map(Figure::new);
         let (extents, began) = (Vec::new(), meter.work());
-        Self { precision, checks_property: true, watches, figure, extents, spans: 0, began, won: 0, lost: 0 }
+        Self {
+            precision,
+            checks_property: true,
+            watches,
+            figure,
+            extents,
+            spans: 0,
+            largest_error: 0.0,
+            began,
+            won: 0,
+            lost: 0,
+        }
     }
 
     /// The work that the next coarse trial may take. Trials go on for as long as they pay.
@@ -118,6 +131,19 @@ impl Survey {
                 .for_each(|(own, found)| own.bound = found.bound);
         }
         is_adopted
+    }
+
+    /// The next precision that is likely to give another result.
+    pub fn next_precision(&self) -> Precision {
+        let level = self.precision.0;
+        let is_different =
+            |&next: &u32| Precision(next).tolerance() < self.largest_error || next >= Precision::FINEST.0;
+        Precision(
+            (level + 1..level + 4)
+                .find(is_different)
+                .unwrap_or(level + 4)
+                .min(Precision::FINEST.0.max(level + 1)),
+        )
     }
 
     /// A copy for a trial at the coarsest precision.

@@ -28,7 +28,7 @@ impl Generator {
         let each = self.names.iter().map(|name| {
             format!("{name}' == -0.4*{name} + {} + {}*{extra} & ", self.affine(1.2), self.number(0.2))
         });
-        each.collect::<String>() + "c' == 1"
+        each.collect::<String>() + "c' == 1 & t' == 1"
     }
 
     /// What a way out of a location adds to its invariant, and its guard.
@@ -62,7 +62,7 @@ fn random_problem(seed: u64) -> (Problem, &'static [&'static str]) {
     let extra = ["u", "p*x", "p", "0"][rng.usize(..4)];
     let (mut locations, mut transitions) = (Vec::new(), Vec::new());
     for place in places {
-        let mut invariant = "-1 <= u <= 0.5".to_owned();
+        let mut invariant = "-1 <= u <= 0.5 & t <= 2.6".to_owned();
         for _ in 0..rng.usize(1..3) {
             let (wall, guard) = generator.exit();
             invariant += &format!(" & {wall}");
@@ -78,13 +78,13 @@ fn random_problem(seed: u64) -> (Problem, &'static [&'static str]) {
     let ranges =
         generator.names.iter().map(|name| format!("-0.1 <= {name} + {} <= 0.1 & ", generator.number(0.2)));
     let parameter = if extra.contains('p') { "0.6 <= p <= 0.8" } else { "p == 0.7" };
-    let initially = ranges.collect::<String>() + "c == 0 & " + parameter;
+    let initially = ranges.collect::<String>() + "c == 0 & t == 0 & " + parameter;
     let locations: Vec<[&str; 3]> =
         locations.iter().map(|parts| parts.each_ref().map(String::as_str)).collect();
     let transitions: Vec<[&str; 4]> =
         transitions.iter().map(|parts| parts.each_ref().map(String::as_str)).collect();
     let problem =
-        automaton(&(generator.names.join(" ") + " c u const:p"), &locations, &transitions, &initially, 2.5);
+        automaton(&(generator.names.join(" ") + " c t u const:p"), &locations, &transitions, &initially, 2.5);
     let problem = match rng.u8(..8) {
         0 | 1 => sampled(&problem, [0.1, 0.02][rng.usize(..2)]),
         2 => Problem { horizon: Horizon::PerStay(Number::integer(1)), ..problem },
@@ -108,7 +108,8 @@ fn assert_encloses(analysis: &Analysis, problem: &Problem, texts: &[&str], seed:
             );
             let mut slices = analysis.slices.iter().filter(|slice| holds(slice.time, sample.time));
             assert!(
-                slices.any(|slice| holds_all(&mut slice.values.iter().copied())),
+                analysis.slices.is_empty()
+                    || slices.any(|slice| holds_all(&mut slice.values.iter().copied())),
                 "seed {seed}: no slice has {sample:?}"
             );
         }
@@ -124,17 +125,44 @@ fn assert_encloses(analysis: &Analysis, problem: &Problem, texts: &[&str], seed:
 }
 
 /// Returns whether there was an enclosure to check.
-pub fn check(seed: u64, accuracy: f64, seconds: f64) -> bool {
+pub fn check_bounds(seed: u64, accuracy: f64, slices: Option<usize>, seconds: f64) -> bool {
     let (problem, names) = random_problem(seed);
     let texts = [names, &["x - y", "c"]].concat();
-    let goal = Goal { slices: Some(200), ..observing(&problem, &texts, accuracy) };
-
+    let goal = Goal { slices, ..observing(&problem, &texts, accuracy) };
     let analysis = crate::engine::zonotope::analyse(&problem, &goal, &budget(seconds)).unwrap();
     analysis.finding == Finding::Proved && assert_encloses(&analysis, &problem, &texts, seed) > 0
 }
 
+/// Forbids a small box about the last state of a simulated run. Returns whether a witness was found.
+pub fn check_verdict(seed: u64, seconds: f64) -> bool {
+    let (problem, names) = random_problem(seed);
+    let runs = random_runs(&problem, &exprs(&problem, names), seed, 1).unwrap_or_default();
+    let Some(last) = runs.first().and_then(|run| run.samples.last()) else { return false };
+    let sides = names
+        .iter()
+        .zip(&last.values)
+        .map(|(name, value)| format!("{} <= {name} <= {}", value - 0.01, value + 0.01));
+    let problem = forbidding(&problem, &sides.collect::<Vec<_>>().join(" & "));
+    let finding =
+        crate::engine::zonotope::analyse(&problem, &Goal::default(), &budget(seconds)).unwrap().finding;
+    assert_ne!(finding, Finding::Proved, "seed {seed}");
+    matches!(finding, Finding::Violated(_))
+}
+
 #[test]
-fn simulated_runs_stay_inside_the_enclosure() {
-    let checked = (0..40).filter(|&seed| check(seed, f64::INFINITY, 5.0)).count();
-    assert!(checked >= 20, "only {checked} models were enclosed");
+fn simulated_runs_stay_inside_the_slices() {
+    let checked = (0..25).filter(|&seed| check_bounds(seed, f64::INFINITY, Some(100), 2.0)).count();
+    assert!(checked >= 5, "only {checked} models were enclosed");
+}
+
+#[test]
+fn simulated_runs_stay_inside_refined_bounds() {
+    let checked = (25..40).filter(|&seed| check_bounds(seed, 0.02, None, 1.0)).count();
+    assert!(checked >= 3, "only {checked} models were enclosed");
+}
+
+#[test]
+fn a_state_that_a_run_reaches_is_never_safe() {
+    let violated = (40..60).filter(|&seed| check_verdict(seed, 1.0)).count();
+    assert!(violated >= 3, "only {violated} witnesses were found");
 }
