@@ -52,5 +52,6 @@ fn magnitude_sum(values: &[f64]) -> f64 {
 /// The least power of two that is at least `value`, within the range of normal numbers.
 pub fn power_of_two_above(value: f64) -> f64 {
     const FRACTION: u64 = (1 << 52) - 1;
-    f64::from_bits((value.max(1e-300).min(1e300).to_bits() + FRACTION) & !FRACTION)
+    let normal = if value > 1e-300 { value.min(1e300) } else { 1e-300 };
+    f64::from_bits((normal.to_bits() + FRACTION) & !FRACTION)
 }

@@ -8,6 +8,8 @@ use crate::numeric::Interval;
 const NEARLY_TIGHT: f64 = 1e-9;
 const LARGEST_DEFINITION: usize = 100_000;
 
+type Values = Vec<(Symbol, Expr)>;
+
 /// Exact values near the `wished` floats, as expressions in the other symbols. An unknown that is
 /// on a boundary up to rounding is put on it, or just inside if it is strict. Also returns the
 /// inequalities that do not hold by construction, with the values put in, for the caller to check.
@@ -15,7 +17,7 @@ pub fn settle(
     wished: &[(Symbol, f64)],
     inequalities: Vec<Inequality>,
     value_of: &impl Fn(Symbol) -> Option<f64>,
-) -> Option<(Vec<(Symbol, Expr)>, Vec<Inequality>)> {
+) -> Option<(Values, Vec<Inequality>)> {
     let wish = |symbol| wished.iter().find(|(unknown, _)| *unknown == symbol).map(|(_, value)| *value);
     let float_of = |symbol| wish(symbol).or_else(|| value_of(symbol));
     let number = |value: f64| Number::shortest(value).map(Expr::from);

@@ -44,13 +44,16 @@ pub struct Cell {
     is_waiting: bool,
 }
 
+/// A gate, and for each tracked coordinate its index, the size of the cells and the number of one.
+type Place = (usize, Vec<(usize, u64, i64)>);
+
 pub struct Cover {
     /// The size of a cell, as a share of each coordinate's extent.
     cell_share: f64,
     /// How far a bound is rounded outwards at first, as a share of the octagon's width.
     tolerance: f64,
     cells: Vec<Cell>,
-    by_place: HashMap<(usize, Vec<(usize, u64, i64)>), usize>,
+    by_place: HashMap<Place, usize>,
     waiting: VecDeque<usize>,
 }
 

@@ -46,10 +46,8 @@ impl<'a> Stay<'a> {
                 && windows.first().is_some_and(|first| first.start == 0);
             let is_possible =
                 || jump.guard.iter().all(|condition| self.entry.set.range(&condition.form).lo() <= 0.0);
-            if !holds_entry
-                && !(jump.changes_nothing() && self.node.twins.contains(&jump.target))
-                && is_possible()
-            {
+            let leads_back = jump.changes_nothing() && self.node.twins.contains(&jump.target);
+            if !holds_entry && !leads_back && is_possible() {
                 let frame = self.frame(Some(jump), |_| Interval::ZERO);
                 let set = self.node.set.clone();
                 self.hand_on(Landing { jump: Some(jump), set, frame, manner: Manner::Instant }, sink)?;

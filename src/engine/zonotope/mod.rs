@@ -6,7 +6,7 @@
 //! | `layout`, `scope`, `jet`, `mode`, `jump`, `initial` | turn the model into matrices and forms |
 //! | `flow`, `span` | enclose the flow of one mode |
 //! | `stay`, `clocks`, `confines`, `questions`, `watch`, `landing` | follow one set through one mode, and into the next |
-//! | `explore`, `refine` | follow all sets, ever more precisely |
+//! | `node`, `explore`, `refine`, `effort`, `report` | follow all sets, ever more precisely |
 //! | `switching` | bound systems that may switch at any time |
 //! | `witness` | validate a run |
 
@@ -21,6 +21,7 @@ mod jump;
 mod landing;
 mod layout;
 mod mode;
+mod node;
 mod questions;
 mod refine;
 mod report;

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::confines::{Confines, Wall};
 use super::effort::Stop;
-use super::explore::Node;
 use super::jump::Jump;
 use super::mode::exact_parts;
+use super::node::Node;
 use super::scope::Condition;
 use super::span::Span;
 use super::watch::{AT_HORIZON, Survey};

@@ -276,13 +276,13 @@ impl<'a> Refiner<'a> {
 
     fn attain(&mut self) {
         let effort = self.effort((3 << self.attainments.min(4)).max(self.meter.work() / 2000));
-        let problem = self.to_simulate();
+        let problem = self.problem_for_search();
         attain(self.layout, &problem, effort, &mut self.attained);
         (self.attainments, self.attained_at) = (self.attainments + 1, self.meter.work());
     }
 
     /// Without a horizon, every other search looks about as far as the attempts have come.
-    fn to_simulate(&mut self) -> Cow<'a, Problem> {
+    fn problem_for_search(&mut self) -> Cow<'a, Problem> {
         let problem = self.layout.problem;
         self.is_search_limited ^= problem.horizon == Horizon::Unbounded;
         match Number::shortest(2.0 * self.latest_time)
@@ -320,7 +320,7 @@ impl<'a> Refiner<'a> {
     }
 
     fn search(&mut self, milliseconds: u64) -> Result<(), Stop> {
-        if let Some(run) = search::violation(&self.to_simulate(), None, self.effort(milliseconds)) {
+        if let Some(run) = search::violation(&self.problem_for_search(), None, self.effort(milliseconds)) {
             self.violation = witness::validated(self.layout, run, self.meter);
             self.has_unvalidated_run = self.violation.is_none();
         }
