@@ -56,11 +56,17 @@ pub fn enabling(source: &Mode, jump: &Jump, target: &Mode, is_sampled: bool) -> 
     conditions
 }
 
-/// Whether no constraint of the invariant ties an input to a state. [`enabling`] leaves those out,
-/// so only then are its conditions sufficient as well as necessary.
+/// Whether the invariant gives each input a range of its own that is not empty. [`enabling`] leaves
+/// inputs out, so only then are its conditions sufficient as well as necessary.
 pub fn is_entry_plain(target: &Mode) -> bool {
     let is_input = |symbol| matches!(symbol, Symbol::Var(variable) if target.roles[variable] == Role::Input);
-    !target.invariant.iter().any(|each| each.mentions(is_input) && each.mentions(|symbol| !is_input(symbol)))
+    let sides = target.invariant.iter().filter(|each| each.mentions(is_input)).flat_map(Inequality::of);
+    let bounds = sides.map(|side| {
+        side.half_space().filter(|bound| bound.symbols().count() == 1 && bound.symbols().all(is_input))
+    });
+    bounds.collect::<Option<Vec<HalfSpace>>>().is_some_and(|bounds| {
+        bounds.iter().all(|bound| !bounds.iter().any(|other| bound.implies(&other.complement())))
+    })
 }
 
 /// Whether the guard mentions more than clocks and constants. In discrete time, such a jump is

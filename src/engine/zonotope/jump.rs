@@ -109,7 +109,9 @@ fn build(automaton: &Automaton, mode: &Mode, jump: product::Jump) -> Result<Opti
                 scope.form(&scope.affine(&scope.resolved(side.excess), || "an assignment".into())?, &chosen),
             );
         } else {
-            is_known_exactly &= !side.excess.mentions(|symbol| scope.range_of(symbol).is_some());
+            // An input, or a variable that is left out, stands for its whole range.
+            let is_blurred = |symbol| scope.range_of(symbol).is_some() || layout.coordinate(symbol).is_none();
+            is_known_exactly &= !scope.resolved(side.excess.clone()).mentions(is_blurred);
             guard.extend(scope.condition(&side, &mode.rates, "a guard or the invariant behind it")?);
         }
     }

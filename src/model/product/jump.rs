@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::Role;
 use super::algebra::solve_primes;
 use crate::model::{Constraint, Edge, Expr, Network, Symbol, Transition, VarId};
 
@@ -89,7 +90,7 @@ impl Network {
             variables.clone().filter(|&variable| is_constant(variable)).map(unchanged).collect();
         let rest = solve_primes(transitions.iter().flat_map(|each| &each.assignment), &mut values);
         // Two assignments to one variable can be made only where they agree.
-        let (relation, agreements): (Vec<_>, Vec<_>) = rest.into_iter().partition(Constraint::has_primes);
+        let (mut relation, agreements): (Vec<_>, Vec<_>) = rest.into_iter().partition(Constraint::has_primes);
         guard.extend(agreements);
         let is_chosen =
             |variable| relation.iter().any(|each| each.mentions(|symbol| symbol == Symbol::Primed(variable)));
@@ -97,25 +98,55 @@ impl Network {
             values.entry(variable).or_insert_with(|| Expr::var(variable));
         }
 
-        // A stored value must fit the target's invariant on entry, even if it is free from then on.
-        let loose_after = self.stored_without_flow(&target, stored);
-        let is_unknown =
-            |variable: VarId| !(stored[variable] || is_constant(variable)) || is_chosen(variable);
-        for constraint in self.locations_of(&target).flat_map(|location| &location.invariant) {
-            if constraint.mentions(|symbol| matches!(symbol, Symbol::Var(variable) if loose_after[variable]))
-                && !constraint
-                    .mentions(|symbol| matches!(symbol, Symbol::Var(variable) if is_unknown(variable)))
-            {
-                let mut on_entry = constraint.clone();
-                on_entry.substitute(&|symbol| match symbol {
-                    Symbol::Var(variable) => values.get(&variable).cloned(),
-                    _ => None,
-                });
-                guard.extend((on_entry.truth() != Some(true)).then_some(on_entry));
-            }
-        }
+        let new_value = |variable: VarId| match is_chosen(variable) {
+            true => Some(Expr::primed(variable)),
+            false => values.get(&variable).cloned(),
+        };
+        let (on_chosen, on_known): (Vec<_>, Vec<_>) =
+            self.entry_tests(&target, stored, &new_value).into_iter().partition(Constraint::has_primes);
+        guard.extend(on_known);
+        relation.extend(on_chosen);
         let assignments = values.into_iter().filter(|&(variable, _)| !is_constant(variable)).collect();
         Jump { edges, target, guard, assignments, relation }
+    }
+
+    /// A stored value must fit the target's invariant on entry, even if it is free from then on.
+    /// These are the constraints on such values, in terms of the state before the jump.
+    fn entry_tests(
+        &self,
+        target: &[usize],
+        stored: &[bool],
+        new_value: &dyn Fn(VarId) -> Option<Expr>,
+    ) -> Vec<Constraint> {
+        let loose = self.stored_without_flow(target, stored);
+        // Whoever takes the jump asks for the mode again, and so learns of an error.
+        let Some(mode) = loose.contains(&true).then(|| self.mode(target).ok()).flatten() else {
+            return Vec::new();
+        };
+        let is_free = |variable: VarId| !stored[variable] && !self.variables[variable].constant;
+        let test = |constraint: &Constraint| {
+            let mut test = constraint.clone();
+            test.substitute(&|symbol| match symbol {
+                Symbol::Var(variable) if is_free(variable) => match &mode.roles[variable] {
+                    Role::Output(definition) => Some(definition.clone()),
+                    _ => None,
+                },
+                _ => None,
+            });
+            // `mode` refuses to tie a stored value to an input, so what still names both defined an output.
+            let names = |is_wanted: &dyn Fn(VarId) -> bool| {
+                test.mentions(|symbol| matches!(symbol, Symbol::Var(variable) if is_wanted(variable)))
+            };
+            if !names(&|variable| loose[variable]) || names(&is_free) {
+                return None;
+            }
+            test.substitute(&|symbol| match symbol {
+                Symbol::Var(variable) => new_value(variable),
+                _ => None,
+            });
+            (test.truth() != Some(true)).then_some(test)
+        };
+        self.locations_of(target).flat_map(|location| &location.invariant).filter_map(test).collect()
     }
 
     fn stored_without_flow(&self, locations: &[usize], stored: &[bool]) -> Vec<bool> {

@@ -64,6 +64,12 @@ impl Network {
         }
         outputs::eliminate(&mut mode, &stored)
             .ok_or_else(|| in_mode("the outputs are too large once they are put into one another"))?;
+        if let Some(variable) = tied_to_an_input(&mode, &stored) {
+            let name = &self.variables[variable].name;
+            return Err(in_mode(&format!(
+                "`{name}` keeps its value in jumps, but has no flow here and is tied to an input"
+            )));
+        }
         Ok(mode)
     }
 
@@ -119,6 +125,20 @@ impl Network {
             None => "a flow restricts the state, not a rate".into(),
         }
     }
+}
+
+/// A stored variable without a flow whose allowed values depend on an input. Whether a jump may
+/// bring it in could not be written as a guard.
+fn tied_to_an_input(mode: &Mode, stored: &[bool]) -> Option<VarId> {
+    let is_input =
+        |symbol| matches!(symbol, Symbol::Var(other) if !stored[other] && mode.roles[other] == Role::Input);
+    (0..stored.len()).filter(|&variable| stored[variable]).find(|&variable| match &mode.roles[variable] {
+        Role::Output(definition) => definition.mentions(is_input),
+        Role::Input => mode.invariant.iter().any(|constraint| {
+            constraint.mentions(|symbol| symbol == Symbol::Var(variable)) && constraint.mentions(is_input)
+        }),
+        _ => false,
+    })
 }
 
 /// Whether two affine flows for one variable differ only in how they are written.

@@ -91,7 +91,7 @@ pub fn violation(problem: &Problem, hint: Option<&Witness>, effort: Effort) -> O
     climber.search(usize::MAX - 1, &|climber| deepest(climber).is_some_and(|(_, depth)| depth > SHALLOW));
     let (position, _) = deepest(&climber)?;
     climber.quests = vec![climber.quests.swap_remove(position)];
-    simulator.meter.within(2_000_000 + 2 * simulator.meter.spent(), || {
+    simulator.meter.within(simulator.meter.spent().saturating_add(1_000_000).saturating_mul(2), || {
         for _ in 0..DEEPENING {
             climber.ascend(0);
             if !climber.is_linear() {

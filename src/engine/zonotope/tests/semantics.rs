@@ -129,6 +129,30 @@ fn a_jump_that_no_input_allows_stops_no_sample() {
 }
 
 #[test]
+fn a_jump_that_is_never_enabled_stops_no_sample() {
+    let flow = "x' == 1 - 0.01*x & z' == -z & w' == 0";
+    let cases =
+        [("", "w' == z & w' >= 3"), ("u + v <= -1 & 0 <= u <= 1 & 0 <= v <= 1", ""), ("1 <= u <= 0", "")];
+    for (invariant, assignment) in cases {
+        let (locations, jump) = ([["a", "", flow], ["b", invariant, flow]], ["a", "b", "x >= 1", assignment]);
+        let problem = automaton("x z w u v", &locations, &[jump], "x == 0 & 1 <= z <= 2 & w == 0", 5.0);
+        assert_never_safe(&sampled(&problem, 0.5), "loc() == a & x >= 3");
+    }
+}
+
+#[test]
+fn a_kept_value_must_fit_the_invariant_through_outputs() {
+    let entering = |invariant, assignment| {
+        let locations = [["a", "y == x", "x' == 1 - 0.01*x & u' == -1"], ["b", invariant, "x' == 0"]];
+        automaton("x u y", &locations, &[["a", "b", "x >= 1", assignment]], "x == 0 & u == 0", 5.0)
+    };
+    assert_safe(&entering("y == x & u == 2*y", ""), "loc() == b");
+    assert_safe(&entering("y == x & 0 <= u <= 1", "5 <= u' <= 6"), "loc() == b & u >= 0");
+    assert_unsafe(&entering("y == x & -9 <= u <= y", ""), "loc() == b");
+    assert!(refusal(&entering("0 <= y <= 1 & -9 <= u <= y", "")).contains("tied to an input"));
+}
+
+#[test]
 fn a_late_violation_is_never_called_safe() {
     assert_never_safe(&unbounded(system("x", "", "x' == 1e-7", "x == 0", 1.0)), "x >= 1000");
 }
