@@ -77,7 +77,7 @@ fn bad_options_name_their_cause() {
         (["--engine", "suport"], "did you mean `support`"),
         (["--bound", "levle"], "did you mean `level`"),
         (["--accuracy", "-1"], "above 0"),
-        (["--timeout", "soon"], "such as 90s"),
+        (["--timeout", "soon"], "not a time above zero"),
     ];
     for (option, cause) in cases {
         let run =

@@ -4,17 +4,15 @@ mod answer;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use self::answer::Answer;
 use super::subject;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::engine::{Budget, Goal, Observation};
 use crate::format::expression::parse_expr;
+use crate::harness::tool::quantity::Time;
 use crate::verify::{self, Selection, Verdict};
-
-/// Ten years: as good as no limit, and far from overflowing a point in time.
-const LONGEST_TIMEOUT: Duration = Duration::from_secs(315_000_000);
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -36,8 +34,8 @@ pub struct Args {
     #[arg(long, value_name = "NAME", default_value = "auto")]
     engine: Selection,
     /// When to give up and answer `unknown`
-    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = timeout)]
-    timeout: Duration,
+    #[arg(long, value_name = "TIME", default_value = "60s")]
+    timeout: Time,
     /// How many cores to use
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
     cores: u16,
@@ -66,7 +64,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     observations.extend_from_slice(subject.measures.observations());
     let goal = Box::leak(Box::new(Goal { observations, slices: None }));
 
-    let budget = Budget { deadline: started + args.timeout, cores: args.cores.into() };
+    let budget = Budget { deadline: started + args.timeout.0, cores: args.cores.into() };
     let outcome = verify::verify(&subject.problem, goal, args.engine, budget);
     let answer = Answer::new(subject, &args.bounds, &outcome, started.elapsed());
     let json = || format!("{}\n", answer.to_json());
@@ -93,14 +91,4 @@ fn accuracy(text: &str) -> std::result::Result<f64, &'static str> {
         .ok()
         .filter(|share: &f64| share.is_finite() && *share > 0.0)
         .ok_or("give a share above 0, such as 0.001")
-}
-
-fn timeout(text: &str) -> std::result::Result<Duration, &'static str> {
-    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
-    let time = seconds
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
-        .or(humantime::parse_duration(text).ok());
-    time.filter(|time| !time.is_zero())
-        .map(|time| time.min(LONGEST_TIMEOUT))
-        .ok_or("give a time above 0, such as 90s or 5min")
 }

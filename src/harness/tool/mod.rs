@@ -52,8 +52,7 @@ impl Tool {
 
     /// This program's `verify`, as an adapter like any other.
     fn verifier(engine: Option<&str>, catalogue: Option<&Path>, discrete: bool) -> Self {
-        let words =
-            "{arch_run} verify {instance} --output {result} --timeout {soft_timeout}s --cores {cores}";
+        let words = "{arch_run} verify {instance} --output {result} --timeout {soft_timeout} --cores {cores}";
         let mut command: Vec<Template> = words.split(' ').map(Template::parse).collect();
         command.extend(engine.map(|engine| Template::literal(format!("--engine={engine}"))));
         command.extend(catalogue.map(|path| Template::literal(format!("--catalogue={}", path.display()))));
