@@ -1,11 +1,10 @@
 #!/usr/bin/env python3
 """Compare the harness's measurements with those of BenchExec's runexec, and time the harness itself.
 
-usage: benches/harness.py ARCH_RUN RUNEXEC [--image IMAGE] [--apart] [--repeat N]
+usage: benches/harness.py ARCH_RUN RUNEXEC [--image IMAGE] [--repeat N]
 
-On the host, runexec measures the harness while the harness measures the workload. Both then see the same
-execution, however busy the machine is, and runexec's figures include the harness itself. runexec cannot
-see into a container, so there the two take turns on one core.
+The two take turns on one core, so the machine must be idle. Each workload runs until the kernel ends it
+for its CPU time, which makes it equally long however fast the processor is at the moment.
 """
 
 import argparse
@@ -19,13 +18,11 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-COUNT = "i=0; while [ $i -lt {} ]; do i=$((i+1)); done"
-FILL = "dd if=/dev/zero of=/dev/null bs={}M count={} status=none"
+FILL = "(ulimit -t {}; exec dd if=/dev/zero of=/dev/null bs={}M)"
 WORKLOADS = {
-    "one process computes": f"{FILL.format(200, 1)}; {COUNT.format(400_000)}",
-    "one process fills memory": FILL.format(500, 8),
-    "three processes at once": f"for n in 1 2 3; do {FILL.format(100, 25)} & done; wait",
-    "computes, then sleeps": f"{FILL.format(200, 1)}; {COUNT.format(300_000)}; sleep 1",
+    "one process of 500 MiB": f"{FILL.format(2, 500)}; true",
+    "three processes at once": f"for n in 1 2 3; do {FILL.format(1, 100)} & done; wait",
+    "computes, then sleeps": f"{FILL.format(1, 200)}; sleep 1",
 }
 QUANTITIES = ("wall_s", "cpu_s", "memory_bytes")
 ENFORCEMENTS = ("auto", "fallback")
@@ -83,8 +80,6 @@ def compare(arguments: argparse.Namespace, folder: Path) -> None:
 
     def pair(command: list[str], meter: str, turn: int) -> tuple[Figures, Figures]:
         ours = harness_command(arguments.arch_run, folder, command, meter)
-        if meter in ENFORCEMENTS and not arguments.apart:
-            return runexec(arguments.runexec, folder, ours), records(folder)[0]
         if turn % 2:
             output(ours)
         theirs = runexec(arguments.runexec, folder, command)
@@ -131,8 +126,7 @@ def main() -> None:
     parser.add_argument("arch_run", type=lambda path: Path(path).resolve())
     parser.add_argument("runexec", type=Path)
     parser.add_argument("--image", help="also measure in containers of this image")
-    parser.add_argument("--apart", action="store_true", help="on an idle machine: take turns on the host too")
-    parser.add_argument("--repeat", type=int, default=5, help="0 times only the harness itself")
+    parser.add_argument("--repeat", type=int, default=3, help="0 times only the harness itself")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         if arguments.repeat:
