@@ -44,3 +44,13 @@ fn the_list_says_which_adapters_ran_against_the_real_tool() {
     assert_eq!(names(true), "arch-run arch-run-image codac hylaa");
     assert_eq!(names(false), "ariadne cora dreach dynibex flowstar hydra juliareach kaa spaceex");
 }
+
+#[test]
+fn a_tool_without_its_binary_is_unavailable() {
+    let mut command = crate::support::arch_run();
+    let listed = command.env("PATH", "/nonexistent").args(["tool", "list"]).assert().success();
+    let printed = String::from_utf8_lossy(&listed.get_output().stdout).into_owned();
+    for variable in ["SPACEEX_BINARY", "FLOWSTAR_BINARY", "DREACH_BINARY"] {
+        assert!(printed.contains(&format!("set {variable} to")), "{printed}");
+    }
+}

@@ -41,13 +41,14 @@ impl Tool {
         };
         let program =
             std::env::current_exe().map_err(|error| format!("cannot find this program's file: {error}"))?;
-        let mut values = Values::from([("arch_run".to_owned(), text(&program))]);
+        let mut values = Values::from([("arch_run".to_owned(), text(program))]);
         values.extend(folder.as_deref().map(|folder| ("tool_dir".to_owned(), text(folder))));
         let adapter = self.adapter.clone();
         let mut ready = Ready { adapter, folder, values, engine: None, image: None, _unpacked: unpacked };
         ready.take_supplied()?;
         platform::adapt(&mut ready)?;
         if !ready.uses_container() {
+            ready.check_supplied_programs(&self.adapter)?;
             ready.check_program()?;
         }
         Ok(ready)
@@ -118,24 +119,40 @@ impl Ready {
         if may_appear_later || template.names().any(|name| !self.values.contains_key(name)) {
             return Ok(());
         }
-        let program = template.fill(&self.values);
+        self.find_program(&template.fill(&self.values))
+    }
+
+    /// A driver script would hide that the program it is given is missing.
+    fn check_supplied_programs(&self, written: &Adapter) -> Result<(), String> {
+        if self.adapter.env.contains_key("PATH") {
+            return Ok(());
+        }
+        for (name, supplied) in &written.supplied {
+            if let (SuppliedKind::Program, Some(program)) = (&supplied.kind, self.values.get(name)) {
+                let remedy = |cause| format!("{cause}, or set {} to {}", supplied.variable, supplied.help);
+                self.find_program(program).map_err(remedy)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn find_program(&self, program: &str) -> Result<(), String> {
         let is_executable =
             |path: PathBuf| path.is_file() && rustix::fs::access(&path, rustix::fs::Access::EXEC_OK).is_ok();
         if !program.contains('/') {
             let folders = std::env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
-            if std::env::split_paths(&folders).any(|folder| is_executable(folder.join(&program))) {
+            if std::env::split_paths(&folders).any(|folder| is_executable(folder.join(program))) {
                 return Ok(());
             }
-            let remedy = if self.path(&program).is_file() {
+            let remedy = if self.path(program).is_file() {
                 format!("write `./{program}`")
             } else {
                 "install it".into()
             };
             return Err(format!("the program `{program}` is not in PATH; {remedy}"));
         }
-        let path = self.path(&program);
-        if is_executable(path.clone()) || self.adapter.workdir.is_some() && Path::new(&program).is_relative()
-        {
+        let path = self.path(program);
+        if is_executable(path.clone()) || self.adapter.workdir.is_some() && Path::new(program).is_relative() {
             Ok(())
         } else if path.is_file() {
             Err(format!("{} is not executable; `chmod +x` it", path.display()))
