@@ -41,7 +41,7 @@ impl Tool {
         };
         let program =
             std::env::current_exe().map_err(|error| format!("cannot find this program's file: {error}"))?;
-        let mut values = Values::from([("arch_run".to_owned(), text(program))]);
+        let mut values = Values::from([("arch_run".to_owned(), text(&program))]);
         values.extend(folder.as_deref().map(|folder| ("tool_dir".to_owned(), text(folder))));
         let adapter = self.adapter.clone();
         let mut ready = Ready { adapter, folder, values, engine: None, image: None, _unpacked: unpacked };
