@@ -1,6 +1,8 @@
 //! Comparisons, and the sets of states that they describe.
 
-use super::{Expr, Symbol};
+use std::collections::BTreeSet;
+
+use super::{Expr, Symbol, VarId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
@@ -45,6 +47,17 @@ impl Constraint {
     pub fn visit_symbols(&self, visit: &mut impl FnMut(Symbol)) {
         self.left.visit_symbols(visit);
         self.right.visit_symbols(visit);
+    }
+
+    /// The variables that occur without a prime.
+    pub fn variables(&self) -> BTreeSet<VarId> {
+        let mut variables = BTreeSet::new();
+        self.visit_symbols(&mut |symbol| {
+            if let Symbol::Var(variable) = symbol {
+                variables.insert(variable);
+            }
+        });
+        variables
     }
 
     pub fn mentions(&self, is_wanted: impl Fn(Symbol) -> bool) -> bool {

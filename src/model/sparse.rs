@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::{Automaton, Constraint, Expr, Location, Network, Region, Relation, Symbol, VarId, Variable};
+use super::{Automaton, Constraint, Expr, Location, Network, Region, Relation, VarId, Variable};
 
 /// x' = Ax + Bu in one location, with exact coefficients. The states come first among the
 /// variables, then the inputs. A state that the initial region leaves out starts at 0.
@@ -111,12 +111,8 @@ impl SparseSystem {
 
     pub(super) fn with_zeros_written_out(&self, region: &Region) -> Region {
         let mut mentioned = vec![false; self.variable_count()];
-        for constraint in &region.constraints {
-            constraint.visit_symbols(&mut |symbol| {
-                if let Symbol::Var(variable) = symbol {
-                    mentioned[variable] = true;
-                }
-            });
+        for variable in region.constraints.iter().flat_map(Constraint::variables) {
+            mentioned[variable] = true;
         }
         let zeros = (0..self.state_count()).filter(|&state| !mentioned[state]);
         let mut complete = region.clone();

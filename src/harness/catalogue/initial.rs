@@ -8,7 +8,7 @@ use super::schema::Initial;
 use super::values::Table;
 use crate::diagnostic::Result;
 use crate::format::expression::parse_initial;
-use crate::model::{Constraint, Expr, Region, Relation, Symbol, System, VarId, Variable};
+use crate::model::{Constraint, Expr, Region, Relation, System, VarId, Variable};
 
 /// A zonotope adds one constant to `system` for each generator.
 pub fn regions(scope: Scope<'_>, initial: &Initial, system: &mut System) -> Result<Vec<Region>> {
@@ -25,12 +25,8 @@ pub fn regions(scope: Scope<'_>, initial: &Initial, system: &mut System) -> Resu
         region.constraints.extend(common.iter().cloned());
         let Some(range) = &others else { continue };
         let mut is_open = states(system);
-        for constraint in &region.constraints {
-            constraint.visit_symbols(&mut |symbol| {
-                if let Symbol::Var(variable) = symbol {
-                    is_open[variable] = false;
-                }
-            });
+        for variable in region.constraints.iter().flat_map(Constraint::variables) {
+            is_open[variable] = false;
         }
         let open = (0..is_open.len()).filter(|&variable| is_open[variable]);
         region.constraints.extend(open.flat_map(|variable| within(variable, range)));

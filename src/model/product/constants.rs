@@ -1,6 +1,5 @@
 //! Puts in the constants that the initial states fix, which often makes a flow affine.
 
-use super::outputs::variables;
 use crate::model::{Constraint, Expr, Network, Problem, Region, Relation, Symbol, System, VarId};
 
 /// Constants defined by one another can double in size each time; beyond this they stay symbols.
@@ -119,7 +118,7 @@ fn values_in(region: &Region, unchanging: &[bool]) -> Vec<Option<Expr>> {
         let before = open.len();
         open.retain_mut(|constraint| {
             substitute(constraint, &values);
-            let &[variable] = variables(constraint).as_slice() else { return true };
+            let [variable] = Vec::from_iter(constraint.variables())[..] else { return true };
             let solved = constraint.solved_for(Symbol::Var(variable));
             if let Some((relation, value)) = solved.filter(|(_, value)| value.size() <= LARGEST_VALUE) {
                 let closes = |(other, bound): &(Relation, Expr)| {

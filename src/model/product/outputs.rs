@@ -4,7 +4,7 @@
 //! leaves the set of runs as it was, whichever variable is chosen.
 
 use super::{Mode, Role};
-use crate::model::{Constraint, Expr, Relation, Symbol, VarId};
+use crate::model::{Constraint, Expr, Relation, Symbol};
 
 /// Turns inputs of `mode` into outputs. `None` if the substitutions grow too large.
 pub(super) fn eliminate(mode: &mut Mode, stored: &[bool]) -> Option<()> {
@@ -14,7 +14,7 @@ pub(super) fn eliminate(mode: &mut Mode, stored: &[bool]) -> Option<()> {
         match (&constraint.left, constraint.relation) {
             (Expr::Symbol(Symbol::Var(variable)), Relation::Equal) => heads[*variable] = true,
             (_, Relation::Equal) => {}
-            _ => variables(constraint).into_iter().for_each(|variable| bounded[variable] = true),
+            _ => constraint.variables().into_iter().for_each(|variable| bounded[variable] = true),
         }
     }
     // A definition mentions only outputs that were found after it.
@@ -28,7 +28,7 @@ pub(super) fn eliminate(mode: &mut Mode, stored: &[bool]) -> Option<()> {
         while constraint.mentions(|symbol| lookup(&definitions, symbol).is_some()) {
             expand(&mut constraint, &definitions)?;
         }
-        let mut candidates = variables(&constraint);
+        let mut candidates = Vec::from_iter(constraint.variables());
         candidates.retain(|&variable| mode.roles[variable] == Role::Input);
         // A variable with an equality or bounds of its own is better left to those.
         candidates.sort_by_key(|&variable| {
@@ -85,17 +85,4 @@ fn lookup(definitions: &[Option<Expr>], symbol: Symbol) -> Option<&Expr> {
 fn expand(constraint: &mut Constraint, definitions: &[Option<Expr>]) -> Option<()> {
     constraint.left.expand(&|symbol| lookup(definitions, symbol))?;
     constraint.right.expand(&|symbol| lookup(definitions, symbol))
-}
-
-/// The unprimed variables of a constraint, each once.
-pub(super) fn variables(constraint: &Constraint) -> Vec<VarId> {
-    let mut variables = Vec::new();
-    constraint.visit_symbols(&mut |symbol| {
-        if let Symbol::Var(variable) = symbol {
-            variables.push(variable);
-        }
-    });
-    variables.sort_unstable();
-    variables.dedup();
-    variables
 }

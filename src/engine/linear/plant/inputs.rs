@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::exact::{self, Condition, enclose};
 use super::flows::Flows;
-use super::{Extent, StartSet, unsupported, variables_of};
+use super::{Extent, StartSet, unsupported};
 use crate::engine::Unsupported;
 use crate::model::{Constraint, VarId};
 use crate::numeric::{Interval, vector};
@@ -38,7 +38,7 @@ impl InputSet {
         let mut groups: Vec<(BTreeSet<VarId>, Vec<Constraint>)> =
             inputs.map(|input| ([input].into(), Vec::new())).collect();
         for constraint in constraints {
-            let variables = variables_of(constraint);
+            let variables = constraint.variables();
             let mut joined = (variables.clone(), vec![constraint.clone()]);
             for (members, bounds) in groups.extract_if(.., |(members, _)| !members.is_disjoint(&variables)) {
                 joined.0.extend(members);

@@ -61,16 +61,6 @@ fn unsupported<T>(reason: impl Into<String>) -> Result<T, Unsupported> {
     Err(Unsupported(reason.into()))
 }
 
-fn variables_of(constraint: &Constraint) -> BTreeSet<VarId> {
-    let mut variables = BTreeSet::new();
-    constraint.visit_symbols(&mut |symbol| {
-        if let Symbol::Var(variable) = symbol {
-            variables.insert(variable);
-        }
-    });
-    variables
-}
-
 impl Plant {
     pub fn read(problem: &Problem, region: &Region, goal: &Goal) -> Result<(Self, Question), Unsupported> {
         let flows = Flows::read(&problem.system, region)?;
@@ -78,9 +68,9 @@ impl Plant {
         let clocks = Clocks::find(&flows, &initial);
 
         let (mut on_inputs, mut on_states, mut lifetime) = (Vec::new(), Vec::new(), Window::default());
-        let stated: BTreeSet<VarId> = initial.iter().flat_map(variables_of).collect();
+        let stated: BTreeSet<VarId> = initial.iter().flat_map(Constraint::variables).collect();
         for constraint in flows.invariant() {
-            let variables = variables_of(constraint);
+            let variables = constraint.variables();
             let is_timeless = !constraint.mentions(|symbol| symbol == Symbol::Time);
             if let Some(window) = clocks.window(constraint) {
                 lifetime = lifetime.within(&window);

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::exact::{self, Condition, enclose};
 use super::flows::{Flows, terms};
-use super::{EMPTY, Extent, unsupported, variables_of};
+use super::{EMPTY, Extent, unsupported};
 use crate::engine::Unsupported;
 use crate::engine::linear::polytope::Polytope;
 use crate::model::{Constraint, Relation, Symbol, VarId};
@@ -46,7 +46,7 @@ impl StartSet {
     ) -> Result<Self, Unsupported> {
         let (mut ranges, tangled) = plain_ranges(constraints)?;
         let conditions = constraints.iter().filter(|constraint| {
-            let variables = variables_of(constraint);
+            let variables = constraint.variables();
             variables.is_empty() || !variables.is_disjoint(&tangled)
         });
         let conditions: Option<Vec<Condition>> = conditions.map(Condition::read).collect();
@@ -219,7 +219,7 @@ fn plain_ranges(constraints: &[Constraint]) -> Result<(BTreeMap<VarId, Ends>, BT
                 }
                 relations.push(constraint.relation);
             }
-            _ => tangled.extend(variables_of(constraint)),
+            _ => tangled.extend(constraint.variables()),
         }
     }
     for (&variable, (ends, relations)) in &ranges {

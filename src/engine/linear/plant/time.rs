@@ -9,7 +9,7 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::flows::Flows;
-use super::{EMPTY, unsupported, variables_of};
+use super::{EMPTY, unsupported};
 use crate::engine::Unsupported;
 use crate::model::{Affine, Constraint, Horizon, Number, Relation, Symbol, VarId};
 
@@ -41,7 +41,7 @@ impl Clocks {
     pub fn find(flows: &Flows, initial: &[Constraint]) -> Self {
         let mut known: BTreeMap<VarId, (BigRational, Vec<Constraint>)> = BTreeMap::new();
         for constraint in initial {
-            let variables = variables_of(constraint);
+            let variables = constraint.variables();
             let (Some(&variable), 1) = (variables.first(), variables.len()) else { continue };
             if let Some(rate) = flows.fixed_rate(variable).and_then(|rate| rate.constant()) {
                 known.entry(variable).or_insert((rate, Vec::new())).1.push(constraint.clone());
@@ -56,7 +56,7 @@ impl Clocks {
 
     /// The times at which a constraint holds, if it is about nothing but time.
     pub fn window(&self, constraint: &Constraint) -> Option<Window> {
-        if !variables_of(constraint).iter().all(|variable| self.0.contains_key(variable)) {
+        if !constraint.variables().iter().all(|variable| self.0.contains_key(variable)) {
             return None;
         }
         let excess: Affine<BigRational> = constraint.excess().evaluate(&|symbol| match symbol {
