@@ -28,7 +28,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let subject = args.subject.load()?;
     super::warn(&subject.warnings);
     let settings = args.settings.into_iter().collect();
-    let export = export::write(&subject.problem, args.to, &args.subject.title(), &settings)?;
+    let export = export::write(&subject.problem, args.to, &subject.title, &settings)?;
     let files: Vec<_> = export.files.iter().map(|(name, text)| (args.out.join(name), text)).collect();
     if let Some((path, _)) = files.iter().find(|(path, _)| is_anothers(path)) {
         return Err(Diagnostic::in_file(

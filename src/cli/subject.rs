@@ -43,6 +43,8 @@ pub struct CatalogueArg {
 pub struct Subject {
     pub problem: Problem,
     pub measures: BoundMeasures,
+    /// A name for files about the subject: that of the instance, or of the first model.
+    pub title: String,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -86,13 +88,9 @@ impl Args {
         let measures =
             instance.as_ref().map(|instance| instance.bind_measures(&problem.system)).transpose()?;
 
-        Ok(Subject { problem, measures: measures.unwrap_or_default(), warnings })
-    }
-
-    /// A name for files about the subject: that of the instance, or of the first model.
-    pub fn title(&self) -> String {
         let stem = || self.names[0].file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        self.instance().ok().flatten().map_or_else(stem, |instance| instance.name)
+        let title = instance.map_or_else(stem, |instance| instance.name);
+        Ok(Subject { problem, measures: measures.unwrap_or_default(), title, warnings })
     }
 
     /// The instance that the arguments name, or `None` if they are files.
