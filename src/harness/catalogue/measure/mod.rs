@@ -149,6 +149,7 @@ mod tests {
             ("max(x1) - min(x1)", Side::Upper, 5.0),
             ("final_width(x1) * final_width(x2)", Side::Upper, 0.5),
             ("final_width_sum(x1..x2)", Side::Upper, 1.5),
+            ("final_relative_width(x1, x2)", Side::Upper, 0.4),
             ("1 - final_max(x1) / 2", Side::Lower, 0.25),
             ("max(x1) + min(x1)", Side::Neither, -1.0),
             ("max(x1) * max(x2)", Side::Neither, 8.0),

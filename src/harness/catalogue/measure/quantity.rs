@@ -4,7 +4,11 @@ use super::Side;
 use crate::diagnostic::suggestion;
 use crate::harness::catalogue::names::{series, words};
 use crate::model::Function;
+use crate::numeric::Interval;
 use crate::numeric::round::{add_up, sub_up};
+
+/// A midpoint nearer to 0 counts as this large in a relative width.
+const SMALLEST_SCALE: f64 = 1e-30;
 
 /// The lowest and highest value of an observation, where they are known.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,7 +25,7 @@ pub enum Quantity {
     Statistic(String),
 }
 
-/// With several expressions, all but the last are the most extreme among them.
+/// With several expressions, all but `WidthSum` are the most extreme among them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reading {
     Max,
@@ -29,14 +33,16 @@ pub enum Reading {
     MaxAbs,
     Width,
     WidthSum,
+    RelativeWidth,
 }
 
 /// Each also goes by `final_` and its name.
-const READINGS: [(&str, Reading); 4] = [
+const READINGS: [(&str, Reading); 5] = [
     ("max", Reading::Max),
     ("min", Reading::Min),
     ("width", Reading::Width),
     ("width_sum", Reading::WidthSum),
+    ("relative_width", Reading::RelativeWidth),
 ];
 
 impl Quantity {
@@ -60,7 +66,7 @@ impl Quantity {
     }
 
     pub fn is_never_negative(&self) -> bool {
-        matches!(self, Self::Bound { reading: Reading::MaxAbs | Reading::Width | Reading::WidthSum, .. })
+        matches!(self, Self::Bound { reading, .. } if !matches!(reading, Reading::Max | Reading::Min))
     }
 
     /// The value, given the ranges of the observed expressions.
@@ -85,6 +91,7 @@ impl Quantity {
                 Reading::MaxAbs => so_far.max(hi).max(-lo),
                 Reading::Width => so_far.max(sub_up(hi, lo)),
                 Reading::WidthSum => add_up(so_far, sub_up(hi, lo).max(0.0)),
+                Reading::RelativeWidth => so_far.max(relative_width(lo, hi)),
             })
         })
     }
@@ -109,6 +116,15 @@ impl Quantity {
         let expressions = inside.split(',').map(series).collect::<Result<Vec<_>, _>>()?.concat();
         Ok(Self::Bound { reading, is_final: plain != function, expressions })
     }
+}
+
+fn relative_width(lo: f64, hi: f64) -> f64 {
+    let width = sub_up(hi, lo);
+    if !width.is_finite() {
+        return width;
+    }
+    let scale = (0.5 * lo + 0.5 * hi).abs().max(SMALLEST_SCALE);
+    (Interval::point(width) / Interval::point(scale)).hi()
 }
 
 pub fn placeholder(position: usize) -> String {
