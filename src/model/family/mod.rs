@@ -2,11 +2,13 @@
 
 mod beam;
 mod heat;
+mod oscillator;
 mod powertrain;
+mod reactor;
 
 use indexmap::IndexMap;
 
-use super::{Number, Region, System};
+use super::{Constraint, Expr, Number, Region, Relation, System};
 use crate::diagnostic::suggestion;
 
 /// A member of a family, with the initial states that belong to it.
@@ -21,7 +23,9 @@ type Generator = fn(&Parameters) -> Result<Generated, String>;
 const FAMILIES: &[(&str, &[&str], Generator)] = &[
     ("beam", &["nodes"], beam::generate),
     ("heat3d", &["mesh", "heated_min", "heated_max"], heat::generate),
+    ("oscillator", &["order"], oscillator::generate),
     ("powertrain", &["masses", "spread"], powertrain::generate),
+    ("reactor", &["rods", "wait"], reactor::generate),
 ];
 
 /// Builds a member of the family `name`. The error is the cause, for the caller to place in a file.
@@ -38,6 +42,10 @@ pub fn generate(name: &str, parameters: &IndexMap<String, Number>) -> Result<Gen
         return Err(format!("the family `{name}` has no parameter `{key}`{}", suggestion(key, *known)));
     }
     generator(&Parameters(parameters))
+}
+
+fn equal(left: Expr, right: Expr) -> Constraint {
+    Constraint::new(left, Relation::Equal, right)
 }
 
 struct Parameters<'a>(&'a IndexMap<String, Number>);

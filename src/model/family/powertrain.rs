@@ -1,7 +1,7 @@
 //! An engine that drives a load through a shaft with backlash and a chain of rotating masses
 //! (ARCH-COMP's powertrain).
 
-use super::{Generated, Parameters};
+use super::{Generated, Parameters, equal};
 use crate::model::{
     Automaton, Constraint, Expr, Location, Network, Region, Relation, System, Transition, VarId, Variable,
 };
@@ -136,8 +136,4 @@ fn twist_rate() -> Expr {
 /// The states are numbered from 1.
 fn x(number: usize) -> Expr {
     Expr::var(number - 1)
-}
-
-fn equal(left: Expr, right: Expr) -> Constraint {
-    Constraint::new(left, Relation::Equal, right)
 }
