@@ -4,6 +4,7 @@ mod contract;
 mod hybrid;
 pub mod krylov;
 mod linear;
+mod nonlinear;
 pub mod support;
 pub mod zonotope;
 
