@@ -1,5 +1,6 @@
 //! What engines for hybrid automata share, whatever their flows are. It is no engine itself.
 
+pub mod affine;
 mod choice;
 mod cover;
 mod equalities;

@@ -3,8 +3,9 @@
 use std::cell::OnceCell;
 
 use crate::engine::Goal;
+use crate::engine::hybrid::affine::Setting;
 use crate::engine::hybrid::variables;
-use crate::model::{Expr, Horizon, Network, Number, Problem, Symbol, VarId};
+use crate::model::{Expr, Network, Number, Problem, Symbol, VarId};
 use crate::numeric::Interval;
 
 /// The coordinates are `variables`, then the time, then the constant 1.
@@ -53,12 +54,7 @@ impl<'a> Layout<'a> {
         parameters.sort_unstable();
         parameters.dedup();
 
-        let has_jumps = network.automata.iter().any(|automaton| !automaton.transitions.is_empty());
-        let (horizon, longest_stay) = match &problem.horizon {
-            Horizon::PerStay(limit) if has_jumps => (None, Some(limit)),
-            Horizon::Global(end) | Horizon::PerStay(end) => (Some(end), None),
-            Horizon::Unbounded => (None, None),
-        };
+        let Setting { horizon, longest_stay, .. } = Setting::new(problem, network);
         let ceilings = OnceCell::new();
         Self {
             problem,

@@ -4,17 +4,15 @@
 //! | Files | Job |
 //! |---|---|
 //! | `layout`, `scope`, `jet`, `mode`, `jump`, `initial` | turn the model into matrices and forms |
-//! | `flow`, `span` | enclose the flow of one mode |
 //! | `stay`, `clocks`, `confines`, `questions`, `watch`, `landing` | follow one set through one mode, and into the next |
-//! | `node`, `explore`, `refine`, `effort`, `report` | follow all sets, ever more precisely |
+//! | `node`, `explore`, `refine`, `report` | follow all sets, ever more precisely |
 //! | `switching` | bound systems that may switch at any time |
-//! | `witness` | validate a run |
+//!
+//! The flow of one mode and the validation of a run are in `hybrid::affine`.
 
 mod clocks;
 mod confines;
-mod effort;
 mod explore;
-mod flow;
 mod initial;
 mod jet;
 mod jump;
@@ -26,19 +24,16 @@ mod questions;
 mod refine;
 mod report;
 mod scope;
-mod span;
 mod stay;
 mod switching;
 #[cfg(test)]
 mod tests;
 mod watch;
-mod witness;
 
+use super::hybrid::affine::{MOST_COORDINATES, effort, flow, span, witness};
 use super::{Analysis, Budget, Goal, Unsupported};
 use crate::model::{Problem, System};
 
-/// Matrices are dense, and one product of this size takes a noticeable part of a second.
-const MOST_COORDINATES: usize = 400;
 /// Beyond this, even listing the variables that matter would hold up the answer.
 const MOST_VARIABLES: usize = 20_000;
 

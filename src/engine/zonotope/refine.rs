@@ -13,6 +13,7 @@ use super::report::{Bounds, Ranges, attain};
 use super::scope::Parameters;
 use super::watch::{AT_HORIZON, OVER_TIME, Survey};
 use super::{switching, witness};
+use crate::engine::hybrid::affine::Setting;
 use crate::engine::{Analysis, Budget, Finding, Unsupported};
 use crate::model::{Horizon, Number, Problem, Symbol, Witness};
 use crate::numeric::Interval;
@@ -321,7 +322,8 @@ impl<'a> Refiner<'a> {
 
     fn search(&mut self, milliseconds: u64) -> Result<(), Stop> {
         if let Some(run) = search::violation(&self.problem_for_search(), None, self.effort(milliseconds)) {
-            self.violation = witness::validated(self.layout, run, self.meter);
+            let setting = Setting::new(self.layout.problem, self.layout.network);
+            self.violation = witness::validated(&setting, run, self.meter);
             self.has_unvalidated_run = self.violation.is_none();
         }
         if self.violation.is_some() { Ok(()) } else { self.meter.charge(0) }

@@ -1,8 +1,8 @@
 //! The validator accepts real runs, and nothing else.
 
 use super::*;
+use crate::engine::hybrid::affine::Setting;
 use crate::engine::zonotope::effort::Meter;
-use crate::engine::zonotope::layout::Layout;
 use crate::engine::zonotope::witness::is_valid;
 use crate::model::{Edge, Segment, Witness, WitnessJump};
 use crate::simulate::testing::{GRAVITY, automaton, ball, sampled, system};
@@ -17,9 +17,9 @@ fn accepts(problem: &Problem, forbidden: &str, state: &[f64], segments: &[(f64, 
     };
     let state = state.iter().copied().enumerate().collect();
     let witness = Witness { locations: vec![0], state, segments: segments.iter().map(segment).collect() };
-    let (problem, goal) = (forbidding(problem, forbidden), Goal::default());
+    let problem = forbidding(problem, forbidden);
     let network = problem.system.to_network();
-    is_valid(&Layout::new(&problem, &network, &goal), &witness, &Meter::new(budget(60.0).deadline))
+    is_valid(&Setting::new(&problem, &network), &witness, &Meter::new(budget(60.0).deadline))
 }
 
 #[test]

@@ -7,13 +7,13 @@ use num_rational::BigRational;
 use num_traits::Zero;
 
 use super::run::Run;
+use crate::engine::hybrid::affine::Setting;
+use crate::engine::hybrid::affine::effort::{Meter, Precision};
+use crate::engine::hybrid::affine::flow::{Flow, Timebase};
+use crate::engine::hybrid::affine::span::{Point, Span};
 use crate::engine::hybrid::{
     Equalities, Inequality, enabling, is_entry_plain, is_state_triggered, term_size,
 };
-use crate::engine::zonotope::effort::{Meter, Precision};
-use crate::engine::zonotope::flow::{Flow, Timebase};
-use crate::engine::zonotope::layout::Layout;
-use crate::engine::zonotope::span::{Point, Span};
 use crate::model::product::{Jump, Mode, Role};
 use crate::model::{Expr, Number, Symbol};
 use crate::numeric::{BallMatrix, Interval, Matrix};
@@ -41,13 +41,13 @@ pub struct Stage<'a> {
     rates: Vec<Expr>,
     rate_forms: Vec<Form>,
     flow: Flow<'a>,
-    layout: &'a Layout<'a>,
+    setting: &'a Setting<'a>,
     length: f64,
     largest_shift: f64,
 }
 
 pub struct Stages<'a> {
-    layout: &'a Layout<'a>,
+    setting: &'a Setting<'a>,
     /// About how long the run is, and the share of that by which a jump may be moved.
     length: f64,
     largest_shift: f64,
@@ -56,8 +56,8 @@ pub struct Stages<'a> {
 }
 
 impl<'a> Stages<'a> {
-    pub fn new(layout: &'a Layout<'a>, length: f64, largest_shift: f64, meter: &'a Meter) -> Self {
-        Self { layout, length, largest_shift, meter, known: HashMap::new() }
+    pub fn new(setting: &'a Setting<'a>, length: f64, largest_shift: f64, meter: &'a Meter) -> Self {
+        Self { setting, length, largest_shift, meter, known: HashMap::new() }
     }
 
     pub fn get(
@@ -77,7 +77,7 @@ impl<'a> Stages<'a> {
     }
 
     fn build(&self, locations: &[usize], run: &Run, floats: &HashMap<Symbol, f64>) -> Option<Stage<'a>> {
-        let (layout, network) = (self.layout, self.layout.network);
+        let (setting, network) = (self.setting, self.setting.network);
         let mode = network.mode(locations).ok()?;
         let bounded =
             (0..mode.roles.len()).filter(|&id| mode.roles[id] == Role::BoundedRate).map(Symbol::Primed);
@@ -106,7 +106,7 @@ impl<'a> Stages<'a> {
         }
         let is_still = rate_forms.iter().map(|form| *form == Form::default()).collect();
         let timebase =
-            layout.problem.step.as_ref().map_or(Timebase::Dense, |step| Timebase::Samples(step.enclosure()));
+            setting.problem.step.as_ref().map_or(Timebase::Dense, |step| Timebase::Samples(step.enclosure()));
         let flow = Flow::new(
             LinearMap::new(matrix, Vec::new(), Rc::default()),
             is_still,
@@ -122,13 +122,13 @@ impl<'a> Stages<'a> {
             sides.into_iter().partition(|side| side.excess.mentions(is_input));
         on_inputs.extend(invariant.iter().cloned());
         invariant.clone_from(&on_inputs);
-        let limits = [(layout.horizon, Symbol::Time), (layout.longest_stay, run.stay_clock())];
+        let limits = [(setting.horizon, Symbol::Time), (setting.longest_stay, run.stay_clock())];
         invariant.extend(limits.into_iter().filter_map(|(limit, clock)| {
             Some(Inequality { excess: Expr::Symbol(clock) - limit?.clone().into(), is_strict: false })
         }));
         let jumps = network.jumps(locations);
         let (mut urgent_jumps, mut exits) = (Vec::new(), Vec::new());
-        if layout.is_sampled() {
+        if setting.is_sampled() {
             for jump in &jumps {
                 let target = network.mode(&jump.target).ok()?;
                 let sides = run.resolved_all(&mode, enabling(&mode, jump, &target, true));
@@ -151,7 +151,7 @@ impl<'a> Stages<'a> {
             rates,
             rate_forms,
             flow,
-            layout,
+            setting,
             length: self.length,
             largest_shift: self.largest_shift,
         })
@@ -181,8 +181,13 @@ impl Stage<'_> {
         }
         let start = Point::from(run.set.hull());
         let end = self.flow.advance(&start.set, ticks, ANY).ok()?;
-        let exact_tick =
-            self.layout.problem.step.as_ref().map(Number::exact).or_else(|| BigRational::from_float(tick))?;
+        let exact_tick = self
+            .setting
+            .problem
+            .step
+            .as_ref()
+            .map(Number::exact)
+            .or_else(|| BigRational::from_float(tick))?;
         let plain = self.arrive(
             run,
             Constrained { coordinates: end.rows(), limits: Vec::new() },
@@ -296,7 +301,7 @@ impl Stage<'_> {
             if span.is_instant() { span.start.range(form) } else { span.range(form) }
         };
         let may_overshoot =
-            self.layout.network.automata.iter().any(|automaton| !automaton.transitions.is_empty());
+            self.setting.network.automata.iter().any(|automaton| !automaton.transitions.is_empty());
         for fence in &self.fences {
             let Some(form) = run.form(&fence.excess) else { return false };
             let rate = form.rate(&self.rate_forms);

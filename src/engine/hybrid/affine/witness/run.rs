@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use num_traits::{Signed, Zero};
 
+use crate::engine::hybrid::affine::Setting;
 use crate::engine::hybrid::{Equalities, Inequality, settle};
-use crate::engine::zonotope::layout::Layout;
 use crate::model::product::{Mode, Role};
 use crate::model::{Expr, Region, Symbol};
 use crate::numeric::Interval;
@@ -15,7 +15,7 @@ use crate::set::{Constrained, Form};
 /// The coordinates are all variables, then the time in this stay, the time, and the constant 1.
 #[derive(Clone)]
 pub struct Run<'a> {
-    layout: &'a Layout<'a>,
+    setting: &'a Setting<'a>,
     /// Holds the state, and has no limits.
     pub set: Constrained,
     pub equalities: Equalities,
@@ -30,7 +30,7 @@ pub struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub fn start(
-        layout: &'a Layout<'a>,
+        setting: &'a Setting<'a>,
         mode: &Mode,
         region: &Region,
         floats: &HashMap<Symbol, f64>,
@@ -40,7 +40,7 @@ impl<'a> Run<'a> {
         ranges.push(Interval::ONE);
         let (set, constants) = (Constrained::from_box(&ranges), vec![None; count].into());
         let mut run = Self {
-            layout,
+            setting,
             set,
             equalities: Equalities::default(),
             event: None,
@@ -61,7 +61,7 @@ impl<'a> Run<'a> {
         let value_of = |id: usize| {
             values.iter().find(|(symbol, _)| *symbol == Symbol::Var(id)).map(|(_, value)| value.clone())
         };
-        let is_unchanging = layout.network.unchanging_variables();
+        let is_unchanging = setting.network.unchanging_variables();
         run.constants = (0..count).map(|id| value_of(id).filter(|_| is_unchanging[id])).collect();
         Some(run)
     }
@@ -71,7 +71,7 @@ impl<'a> Run<'a> {
     }
 
     pub fn stay_clock(&self) -> Symbol {
-        Symbol::Var(self.layout.network.variables.len())
+        Symbol::Var(self.setting.network.variables.len())
     }
 
     fn coordinate(&self, symbol: Symbol) -> Option<usize> {

@@ -10,8 +10,8 @@ mod run;
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use super::Setting;
 use super::effort::Meter;
-use super::layout::Layout;
 use crate::engine::hybrid::{Inequality, after_jump, enabling};
 use crate::model::product::Role;
 use crate::model::{Expr, Region, Segment, Symbol, VarId, Witness, WitnessJump};
@@ -25,21 +25,21 @@ const DISTURBED_SHIFT: f64 = 0.05;
 const DISTURBANCES: [f64; 8] = [1e-8, -1e-8, 1e-6, -1e-6, 1e-4, -1e-4, 3e-3, -3e-3];
 
 /// The witness if it is valid, or else a valid one next to it.
-pub fn validated(layout: &Layout, witness: Witness, meter: &Meter) -> Option<Witness> {
+pub fn validated(setting: &Setting, witness: Witness, meter: &Meter) -> Option<Witness> {
     // Here every variable is a coordinate, since any of them may block the run.
-    if layout.network.variables.len() > super::MOST_COORDINATES {
+    if setting.network.variables.len() > super::MOST_COORDINATES {
         return None;
     }
-    if is_valid(layout, &witness, meter) {
+    if is_valid(setting, &witness, meter) {
         return Some(witness);
     }
     // The search ends as deep in the forbidden set as it can, which is often where a run grazes.
-    let mut nearby = DISTURBANCES.iter().map(|&share| disturbed(&witness, share, layout.is_sampled()));
-    nearby.find_map(|guide| follow(layout, &guide, DISTURBED_SHIFT, meter))
+    let mut nearby = DISTURBANCES.iter().map(|&share| disturbed(&witness, share, setting.is_sampled()));
+    nearby.find_map(|guide| follow(setting, &guide, DISTURBED_SHIFT, meter))
 }
 
-pub fn is_valid(layout: &Layout, witness: &Witness, meter: &Meter) -> bool {
-    follow(layout, witness, ROUNDING_SHIFT, meter).is_some()
+pub fn is_valid(setting: &Setting, witness: &Witness, meter: &Meter) -> bool {
+    follow(setting, witness, ROUNDING_SHIFT, meter).is_some()
 }
 
 /// Opposite shares move each number in opposite directions.
@@ -62,20 +62,21 @@ fn disturbed(witness: &Witness, share: f64, is_sampled: bool) -> Witness {
 }
 
 /// The floats next to the choices of a real run that the guide leads into the forbidden set.
-fn follow(layout: &Layout, guide: &Witness, shift: f64, meter: &Meter) -> Option<Witness> {
-    let mut regions = layout.problem.initial.iter().filter(|region| region.applies_in(&guide.locations));
-    regions
-        .find_map(|region| follow_from(layout, guide, region, Stages::new(layout, guide.end(), shift, meter)))
+fn follow(setting: &Setting, guide: &Witness, shift: f64, meter: &Meter) -> Option<Witness> {
+    let mut regions = setting.problem.initial.iter().filter(|region| region.applies_in(&guide.locations));
+    regions.find_map(|region| {
+        follow_from(setting, guide, region, Stages::new(setting, guide.end(), shift, meter))
+    })
 }
 
-fn follow_from(layout: &Layout, witness: &Witness, region: &Region, mut stages: Stages) -> Option<Witness> {
-    let network = layout.network;
+fn follow_from(setting: &Setting, witness: &Witness, region: &Region, mut stages: Stages) -> Option<Witness> {
+    let network = setting.network;
     let mut floats: HashMap<Symbol, f64> =
         witness.state.iter().map(|&(id, value)| (Symbol::Var(id), value)).collect();
     let first_inputs = witness.segments.first().map_or(&[][..], |segment| &segment.inputs);
     floats.extend(first_inputs.iter().map(|&(id, value)| (Symbol::Var(id), value)));
     let mut locations = witness.locations.clone();
-    let mut run = Run::start(layout, &network.mode(&locations).ok()?, region, &floats)?;
+    let mut run = Run::start(setting, &network.mode(&locations).ok()?, region, &floats)?;
     let values = |run: &Run, ids: &mut dyn Iterator<Item = VarId>| {
         ids.map(|id| Some((id, run.float(Symbol::Var(id))?))).collect::<Option<Vec<_>>>()
     };
@@ -103,14 +104,14 @@ fn follow_from(layout: &Layout, witness: &Witness, region: &Region, mut stages: 
 
         if position + 1 == count {
             let mut regions =
-                layout.problem.forbidden.iter().flatten().filter(|region| region.applies_in(&locations));
+                setting.problem.forbidden.iter().flatten().filter(|region| region.applies_in(&locations));
             run = regions.find_map(|region| {
                 let wanted =
                     run.resolved_all(&stage.mode, region.constraints.iter().flat_map(Inequality::of));
                 stage.pass(&run, segment.until, &wanted).filter(|run| stage.counts(run))
             })?;
         } else if let Some(jump) = &mut made.jump {
-            (run, locations) = pass_and_jump(layout, &run, &stage, segment.until, jump)?;
+            (run, locations) = pass_and_jump(setting, &run, &stage, segment.until, jump)?;
             jump.choices = values(&run, &mut jump.choices.iter().map(|choice| choice.0))?;
         } else {
             run = stage.pass(&run, segment.until, &[])?;
@@ -122,7 +123,7 @@ fn follow_from(layout: &Layout, witness: &Witness, region: &Region, mut stages: 
 }
 
 fn pass_and_jump<'a>(
-    layout: &Layout,
+    setting: &Setting,
     run: &Run<'a>,
     stage: &Rc<Stage>,
     until: f64,
@@ -131,8 +132,8 @@ fn pass_and_jump<'a>(
     let has_edges =
         |edges: &[_]| edges.len() == taken.edges.len() && edges.iter().all(|edge| taken.edges.contains(edge));
     let jump = stage.jumps.iter().find(|jump| has_edges(&jump.edges))?;
-    let target = layout.network.mode(&jump.target).ok()?;
-    let sides = run.resolved_all(&stage.mode, enabling(&stage.mode, jump, &target, layout.is_sampled()));
+    let target = setting.network.mode(&jump.target).ok()?;
+    let sides = run.resolved_all(&stage.mode, enabling(&stage.mode, jump, &target, setting.is_sampled()));
     let (relation, guard): (Vec<_>, Vec<_>) = sides.into_iter().partition(|side| side.excess.has_primes());
     let mut run = stage.pass(run, until, &guard)?;
 
