@@ -22,7 +22,7 @@ use rayon::prelude::*;
 pub use response::Response;
 
 use self::decide::{Attempt, Reach};
-use self::plant::{EMPTY, Polyhedron, Question};
+use self::plant::{Polyhedron, Question, Refusal};
 use self::response::MOST_SUMMANDS;
 use super::{Analysis, Budget, Finding, Goal, Unsupported};
 use crate::model::Problem;
@@ -67,9 +67,14 @@ pub fn analyse(
     budget: &Budget,
     choose: fn(&Plant) -> Result<Method, Unsupported>,
 ) -> Result<Analysis, Unsupported> {
-    let parts = problem.initial.iter().map(|region| Plant::read(problem, region, goal));
-    let parts = parts.filter(|part| !matches!(part, Err(Unsupported(reason)) if reason == EMPTY));
-    let parts: Vec<(Plant, Question)> = parts.collect::<Result<_, _>>()?;
+    let mut parts = Vec::new();
+    for region in &problem.initial {
+        match Plant::read(problem, region, goal) {
+            Ok(part) => parts.push(part),
+            Err(Refusal::NoRun) => {}
+            Err(Refusal::Unsupported(cause)) => return Err(cause),
+        }
+    }
     let most_rows = |question: &Question| {
         question.forbidden.iter().map(|p| p.rows.len() + question.invariant.len()).max()
     };
@@ -81,7 +86,7 @@ pub fn analyse(
         .into_iter()
         .zip(methods)
         .map(|((plant, question), method)| refine(method, plant, question, goal, budget));
-    analyses.reduce(Analysis::union).ok_or_else(|| Unsupported(EMPTY.into()))
+    analyses.reduce(Analysis::union).ok_or_else(|| Unsupported(Refusal::NoRun.to_string()))
 }
 
 /// Applies `respond` to each direction, on several threads if there are cores for them.

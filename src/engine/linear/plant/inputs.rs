@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::exact::{self, Condition, enclose};
 use super::flows::Flows;
-use super::{Extent, StartSet, unsupported};
+use super::{Extent, Refusal, StartSet, unsupported};
 use crate::engine::Unsupported;
 use crate::model::{Constraint, VarId};
 use crate::numeric::{Interval, vector};
@@ -33,7 +33,7 @@ impl Group {
 }
 
 impl InputSet {
-    pub fn read(flows: &Flows, constraints: &[Constraint], needed: &[bool]) -> Result<Self, Unsupported> {
+    pub fn read(flows: &Flows, constraints: &[Constraint], needed: &[bool]) -> Result<Self, Refusal> {
         let inputs = (0..needed.len()).filter(|&variable| needed[variable] && flows.is_input(variable));
         let mut groups: Vec<(BTreeSet<VarId>, Vec<Constraint>)> =
             inputs.map(|input| ([input].into(), Vec::new())).collect();

@@ -21,8 +21,14 @@ use crate::model::{Constraint, Problem, Region, Symbol, VarId};
 use crate::numeric::round::inflate;
 use crate::numeric::{Interval, SparseMatrix};
 
-/// The refusal of a region in which no run starts.
-pub const EMPTY: &str = "no initial state satisfies both `initially` and the invariant";
+/// Why an initial region gives no plant.
+#[derive(Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error("no initial state satisfies both `initially` and the invariant")]
+    NoRun,
+    #[error(transparent)]
+    Unsupported(#[from] Unsupported),
+}
 
 /// The runs from one initial region.
 pub struct Plant {
@@ -61,8 +67,12 @@ fn unsupported<T>(reason: impl Into<String>) -> Result<T, Unsupported> {
     Err(Unsupported(reason.into()))
 }
 
+fn refused<T>(reason: impl Into<String>) -> Result<T, Refusal> {
+    Ok(unsupported(reason)?)
+}
+
 impl Plant {
-    pub fn read(problem: &Problem, region: &Region, goal: &Goal) -> Result<(Self, Question), Unsupported> {
+    pub fn read(problem: &Problem, region: &Region, goal: &Goal) -> Result<(Self, Question), Refusal> {
         let flows = Flows::read(&problem.system, region)?;
         let mut initial = flows.resolved(&region.constraints);
         let clocks = Clocks::find(&flows, &initial);
@@ -76,7 +86,7 @@ impl Plant {
                 lifetime = lifetime.within(&window);
             } else if variables.iter().any(|&variable| flows.is_input(variable)) {
                 if !is_timeless || !variables.iter().all(|&variable| flows.is_input(variable)) {
-                    return unsupported("the range of an input depends on another variable or on time");
+                    return refused("the range of an input depends on another variable or on time");
                 }
 
                 on_inputs.push(constraint.clone());

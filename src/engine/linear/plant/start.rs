@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::exact::{self, Condition, enclose};
 use super::flows::{Flows, terms};
-use super::{EMPTY, Extent, unsupported};
+use super::{Extent, Refusal, refused, unsupported};
 use crate::engine::Unsupported;
 use crate::engine::linear::polytope::Polytope;
 use crate::model::{Constraint, Relation, Symbol, VarId};
@@ -43,7 +43,7 @@ impl StartSet {
         flows: &Flows,
         constraints: &[Constraint],
         needed: impl Fn(VarId) -> bool,
-    ) -> Result<Self, Unsupported> {
+    ) -> Result<Self, Refusal> {
         let (mut ranges, tangled) = plain_ranges(constraints)?;
         let conditions = constraints.iter().filter(|constraint| {
             let variables = constraint.variables();
@@ -51,11 +51,11 @@ impl StartSet {
         });
         let conditions: Option<Vec<Condition>> = conditions.map(Condition::read).collect();
         let Some(conditions) = conditions else {
-            return unsupported(
+            return refused(
                 "a constraint that couples initial values has a coefficient that is not rational",
             );
         };
-        let Some(solved) = exact::solve(conditions) else { return unsupported(EMPTY) };
+        let solved = exact::solve(conditions).ok_or(Refusal::NoRun)?;
 
         let free = tangled.iter().filter(|variable| !solved.dependent.contains_key(variable));
         ranges.retain(|variable, _| !tangled.contains(variable));
@@ -70,7 +70,7 @@ impl StartSet {
             }
         }
         let unbounded = |variable: VarId| {
-            unsupported(format!("`{}` is unbounded; give it a range", flows.system.name(variable)))
+            refused(format!("`{}` is unbounded; give it a range", flows.system.name(variable)))
         };
         let is_stated = |variable: &VarId| ranges.contains_key(variable) || tangled.contains(variable);
         let mut all = (0..flows.system.variable_count())

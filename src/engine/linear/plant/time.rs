@@ -9,7 +9,7 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::flows::Flows;
-use super::{EMPTY, unsupported};
+use super::{Refusal, refused, unsupported};
 use crate::engine::Unsupported;
 use crate::model::{Affine, Constraint, Horizon, Number, Relation, Symbol, VarId};
 
@@ -97,7 +97,7 @@ impl Window {
     }
 
     /// The life of runs whose invariant holds in this window. Without jumps, a stay is the whole run.
-    pub fn up_to(self, horizon: &Horizon) -> Result<Self, Unsupported> {
+    pub fn up_to(self, horizon: &Horizon) -> Result<Self, Refusal> {
         let lifetime = match horizon {
             Horizon::Global(end) | Horizon::PerStay(end) => {
                 self.within(&Self { to: Some((end.exact(), 0)), ..Self::default() })
@@ -105,9 +105,9 @@ impl Window {
             Horizon::Unbounded => self,
         };
         if lifetime.from != Self::default().from || lifetime.is_empty() {
-            unsupported(EMPTY)
+            Err(Refusal::NoRun)
         } else if lifetime.end() > LONGEST {
-            unsupported("time is unbounded; give a --horizon")
+            refused("time is unbounded; give a --horizon")
         } else {
             Ok(lifetime)
         }
