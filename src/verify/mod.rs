@@ -42,7 +42,9 @@ pub fn verify(
     let (sender, receiver) = mpsc::channel();
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
         // Nobody listens any more after a timeout.
-        selection.run(problem, goal, &budget, &mut |answer| drop(sender.send(answer)));
+        let run = || selection.run(problem, goal, &budget, &mut |answer| drop(sender.send(answer)));
+        // Within the pool, handing out work wakes no sleeping thread.
+        if budget.cores > 1 { rayon::scope(|_| run()) } else { run() }
     });
     let undecided = |reason: String| Outcome::new(problem, None, Analysis::undecided(goal, reason));
     let worker = match worker {

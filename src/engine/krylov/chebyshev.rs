@@ -75,15 +75,19 @@ pub(super) fn respond(
         let size = inflate(vector::norm(&older) * (1.0 + 2.0 * drift) * reach, 3);
         let mut newer = vec![0.0; states];
         recurrence.kernel.apply(0.5, &older, &mut newer, budget.cores);
-        let mut coordinates = vec![probes.coordinate(&older, size), probes.coordinate(&newer, size)];
-        while coordinates.len() <= count {
+        let mut coordinates = vec![probes.coordinate(&older, size)];
+        while coordinates.len() < count {
             if budget.is_spent() {
                 return Err(Setback::OutOfTime);
             }
-            recurrence.kernel.apply_minus(&newer, &mut older, budget.cores);
+            let mut advance = || recurrence.kernel.apply_minus(&newer, &mut older, budget.cores);
+            let probe = || probes.coordinate(&newer, size);
+            let ((), coordinate) =
+                if budget.cores > 1 { rayon::join(advance, probe) } else { (advance(), probe()) };
+            coordinates.push(coordinate);
             std::mem::swap(&mut older, &mut newer);
-            coordinates.push(probes.coordinate(&newer, size));
         }
+        coordinates.push(probes.coordinate(&newer, size));
         // B·vₖ = vₖ₊₁ + vₖ₋₁ + δₖ, and B·v₀ = 2·v₁ + δ₀.
         let half = Interval::point(radius) * 0.5;
         let relation = |k: usize| Relation {

@@ -63,7 +63,8 @@ impl Kernel {
         let y = &mut y[..self.rows];
         match &self.layout {
             Layout::Stencils(matrix) if cores > 1 && self.entry_count >= WORTH_THREADS => {
-                let share = self.rows.div_ceil(cores);
+                // More parts than cores, so that one which starts late is not waited for.
+                let share = self.rows.div_ceil(16 * cores);
                 let parts = y.par_chunks_mut(share).enumerate();
                 parts.for_each(|(part, y)| stencils::apply::<MINUS>(matrix, factor, x, y, part * share));
             }
