@@ -121,8 +121,8 @@ impl LinearMap {
             set.radius().iter().zip(&sizes).map(|(r, size)| padded(r + rounding * size, 2)).collect();
 
         let mut generators = Matrix::zeros(mid.rows(), set.width());
-        let filled = mid.entries().iter().filter(|entry| **entry != 0.0).count();
-        let is_dense = inner > 16 && 4 * filled > mid.entries().len();
+        let filled = || mid.entries().iter().filter(|entry| **entry != 0.0).count();
+        let is_dense = inner > 16 && 4 * filled() > mid.entries().len();
         if is_dense {
             generators = mid.product(set.generators());
         }

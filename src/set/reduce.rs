@@ -1,6 +1,6 @@
 //! Trades symbols for size.
 
-use super::{Row, magnitude_sum, padded, power_of_two_above};
+use super::{Row, padded, power_of_two_above};
 use crate::numeric::round::{UNIT, add_up};
 use crate::numeric::{Matrix, vector};
 
@@ -18,20 +18,25 @@ pub(super) fn reduce(rows: &mut [Row], most: usize) {
     let width = rows.iter().map(|row| row.generators.len()).max().unwrap_or(0);
     // Powers of two, so that scaling is exact but for underflow, which `padded` covers.
     let scales: Vec<f64> = rows.iter().map(|row| power_of_two_above(row.spread().max(1e-100))).collect();
-    let mut table = Matrix::zeros(rows.len(), width);
+    let losses = losses(rows, &scales, width);
+    let (worthy, mut boxed): (Vec<usize>, _) =
+        ((0..width).filter(|&symbol| losses[symbol] > NEGLIGIBLE).collect(), vec![0.0; rows.len()]);
+    let mut table = Matrix::zeros(rows.len(), worthy.len());
     for (index, row) in rows.iter().enumerate() {
-        vector::add_scaled(
-            &mut table.row_mut(index)[..row.generators.len()],
-            1.0 / scales[index],
-            &row.generators,
-        );
+        let (mut places, factor) = (table.row_mut(index).iter_mut(), 1.0 / scales[index]);
+        for (entry, &loss) in row.generators.iter().zip(&losses) {
+            match (loss > NEGLIGIBLE).then(|| places.next()).flatten() {
+                Some(place) => *place = entry * factor,
+                None => boxed[index] += (entry * factor).abs(),
+            }
+        }
     }
     let columns = table.transposed();
-    let basis = Basis::choose(&table, &columns, most);
+    let misses = worthy.iter().map(|&symbol| losses[symbol].powi(2)).collect();
+    let basis = Basis::choose(&table, &columns, misses, most);
 
-    let (mut growth, mut boxed) = (vec![1.0; basis.kept.len()], vec![0.0; rows.len()]);
-    let mut rest = Vec::new();
-    for symbol in (0..width).filter(|&symbol| !basis.is_kept[symbol]) {
+    let (mut growth, mut rest) = (vec![1.0; basis.kept.len()], Vec::new());
+    for symbol in (0..worthy.len()).filter(|&symbol| !basis.is_kept[symbol]) {
         columns.row(symbol).clone_into(&mut rest);
         for (place, factor) in basis.express(symbol).into_iter().flatten() {
             growth[place] = add_up(growth[place], factor.abs());
@@ -55,12 +60,27 @@ pub(super) fn reduce(rows: &mut [Row], most: usize) {
     }
 }
 
+/// What boxing each generator loses (Girard, 2005).
+fn losses(rows: &[Row], scales: &[f64], width: usize) -> Vec<f64> {
+    let (mut sums, mut largest) = (vec![0.0; width], vec![0.0; width]);
+    for (row, scale) in rows.iter().zip(scales) {
+        let factor = 1.0 / scale;
+        for ((sum, most), entry) in sums.iter_mut().zip(&mut largest).zip(&row.generators) {
+            let size = entry.abs() * factor;
+            *sum += size;
+            *most = if size > *most { size } else { *most };
+        }
+    }
+    vector::add_scaled(&mut sums, -1.0, &largest);
+    sums
+}
+
 /// The generators to keep. Nothing here needs to be right for the result to hold.
 struct Basis {
     kept: Vec<usize>,
     is_kept: Vec<bool>,
     /// The inner products of each kept generator with all generators.
-    products: Vec<Vec<f64>>,
+    products: Matrix,
     lengths: Vec<f64>,
     /// For each generator, the kept one that is nearest in direction, unless an axis is nearer.
     nearest: Vec<Option<usize>>,
@@ -68,28 +88,30 @@ struct Basis {
 
 impl Basis {
     /// Keeps, one by one, the generator that is least well covered by the axes and those kept.
-    fn choose(table: &Matrix, columns: &Matrix, most: usize) -> Self {
+    /// `misses` are the squares of what boxing them loses.
+    fn choose(table: &Matrix, columns: &Matrix, mut misses: Vec<f64>, most: usize) -> Self {
         let width = columns.rows();
         let squares: Vec<f64> =
             (0..width).map(|symbol| vector::dot(columns.row(symbol), columns.row(symbol))).collect();
-        // What boxing a generator loses (Girard, 2005), squared.
-        let loss =
-            |column: &[f64]| magnitude_sum(column) - vector::largest(column.iter().map(|entry| entry.abs()));
-        let mut misses: Vec<f64> = (0..width).map(|symbol| loss(columns.row(symbol)).powi(2)).collect();
         let lengths = squares.iter().map(|square| square.sqrt()).collect();
         let mut basis = Self {
-            kept: Vec::new(),
+            kept: Vec::with_capacity(most.min(width)),
             is_kept: vec![false; width],
-            products: Vec::new(),
+            products: Matrix::zeros(most.min(width), width),
             lengths,
             nearest: vec![None; width],
         };
         while basis.kept.len() < most {
-            let open = (0..width).filter(|&symbol| misses[symbol] > NEGLIGIBLE * NEGLIGIBLE);
-            let Some(worst) = open.max_by(|&a, &b| misses[a].total_cmp(&misses[b])) else { break };
-            let mut products = vec![0.0; width];
+            let (mut worst, mut largest) = (None, NEGLIGIBLE * NEGLIGIBLE);
+            for (symbol, &miss) in misses.iter().enumerate() {
+                if miss >= largest {
+                    (worst, largest) = (Some(symbol), miss);
+                }
+            }
+            let Some(worst) = worst else { break };
+            let products = basis.products.row_mut(basis.kept.len());
             for (index, &entry) in columns.row(worst).iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
-                vector::add_scaled(&mut products, entry, table.row(index));
+                vector::add_scaled(products, entry, table.row(index));
             }
             let inverse = 1.0 / squares[worst];
             for symbol in 0..width {
@@ -100,7 +122,6 @@ impl Basis {
             }
             (misses[worst], basis.is_kept[worst]) = (0.0, true);
             basis.kept.push(worst);
-            basis.products.push(products);
         }
         basis
     }
@@ -109,7 +130,7 @@ impl Basis {
     /// which the least length is added.
     fn express(&self, symbol: usize) -> [Option<(usize, f64)>; 2] {
         let Some(first) = self.nearest[symbol] else { return [None; 2] };
-        let (length, with_first) = (self.lengths[self.kept[first]], &self.products[first]);
+        let (length, with_first) = (self.lengths[self.kept[first]], self.products.row(first));
         let alone = with_first[symbol] / length.powi(2);
         let miss = self.lengths[symbol].powi(2) - alone * with_first[symbol];
         let (mut best, mut least) =
@@ -117,7 +138,7 @@ impl Basis {
         for (second, &other) in self.kept.iter().enumerate().filter(|_| miss > NEGLIGIBLE * NEGLIGIBLE) {
             let along = with_first[other] / length.powi(2);
             let across = self.lengths[other].powi(2) - along * with_first[other];
-            let overlap = self.products[second][symbol] - alone * with_first[other];
+            let overlap = self.products[(second, symbol)] - alone * with_first[other];
             let factor = overlap / across;
             let kept_length = (alone - factor * along).abs() * length + factor.abs() * self.lengths[other];
             if second != first && kept_length < least {
@@ -137,8 +158,8 @@ pub(super) fn name_radii(rows: &mut [Row], taken: usize) {
     let mut symbol = rows.iter().map(|row| row.generators.len()).fold(taken, usize::max);
     for row in rows {
         if row.radius > NEGLIGIBLE * row.spread() + 1e-90 {
-            row.generators.resize(symbol, 0.0);
-            row.generators.push(std::mem::take(&mut row.radius));
+            row.generators.resize(symbol + 1, 0.0);
+            row.generators[symbol] = std::mem::take(&mut row.radius);
             symbol += 1;
         }
     }

@@ -33,6 +33,9 @@ impl Row {
     }
 
     pub fn shifted(mut self, shift: Interval) -> Self {
+        if shift.is_zero() && self.centre.is_finite() {
+            return self;
+        }
         let centre = shift + self.centre;
         self.centre = centre.mid();
         self.radius = add_up(self.radius, centre.rad());

@@ -73,6 +73,9 @@ impl Zonotope {
 
     /// A sum of k products errs by at most γₖ times the sum of their magnitudes.
     pub fn row(&self, form: &Form) -> Row {
+        if let [(index, Interval::ONE)] = form.terms[..] {
+            return self.coordinate(index).shifted(form.constant);
+        }
         let rounding = gamma(form.terms.len() + 1);
         let mut row = Row { generators: vec![0.0; self.width()], ..Row::default() };
         for &(index, factor) in &form.terms {
