@@ -1,10 +1,12 @@
 //! One mode, as tapes over its slots.
 
+use super::algebraic::unsolved;
+use super::derivative::derivative;
 use super::{Conditions, Reading, Tape};
 use crate::engine::Unsupported;
 use crate::engine::hybrid::{HalfSpace, Inequality};
 use crate::model::product::{Mode, Role};
-use crate::model::{Constraint, Expr, Relation, Segment, Symbol, VarId};
+use crate::model::{Constraint, Expr, Segment, Symbol, VarId};
 use crate::numeric::Interval;
 
 /// What may have any value in a range, at every instant.
@@ -61,7 +63,7 @@ impl Reading<'_> {
         dynamics.rate_exprs = self.states.iter().map(rate).collect();
         let mut invariant = dynamics.sides(&dynamics.mode.invariant);
         invariant.extend(dynamics.sides(&dynamics.mode.rate_constraints));
-        let facts: Vec<HalfSpace> = invariant.iter().filter_map(Inequality::half_space).collect();
+        let facts: Vec<HalfSpace> = invariant.iter().filter_map(|side| self.half_space(side)).collect();
         dynamics.read_inputs(&mut invariant)?;
         dynamics.rates = dynamics.compile(&dynamics.rate_exprs)?;
         for (position, input) in dynamics.inputs.iter().enumerate() {
@@ -79,10 +81,10 @@ impl Reading<'_> {
         }
         dynamics.invariant = dynamics.conditions(invariant)?;
         for region in self.problem.forbidden.iter().flatten().filter(|region| region.applies_in(locations)) {
-            let mut sides = dynamics.sides(&region.constraints);
+            let mut sides: Vec<Inequality> = dynamics.sides(&region.constraints).into_iter().map(|side| self.sharpened(side)).collect();
             let follows = |half: Option<HalfSpace>| half.is_some_and(|half| half.follows_from(&facts));
-            if !sides.iter().any(|side| follows(side.half_space().map(|half| half.complement()))) {
-                sides.retain(|side| !follows(side.half_space()));
+            if !sides.iter().any(|side| follows(self.half_space(side).map(|half| half.complement()))) {
+                sides.retain(|side| !follows(self.half_space(side)));
                 dynamics.forbidden.push(dynamics.conditions(sides)?);
             }
         }
@@ -94,16 +96,13 @@ impl Reading<'_> {
     /// A mode in which every algebraic equation is solved.
     pub fn mode(&self, locations: &[usize]) -> Result<Mode, Unsupported> {
         let mode = self.network().mode(locations).map_err(Unsupported)?;
-        let equations = mode.invariant.iter().filter(|constraint| constraint.relation == Relation::Equal);
-        match equations.flat_map(Constraint::variables).find(|&variable| mode.roles[variable] == Role::Input)
-        {
-            None => Ok(mode),
-            Some(variable) => Err(Unsupported(format!(
-                "the algebraic equation for `{}` in location {} cannot be solved by rearranging it",
-                self.name(variable),
-                self.network().mode_name(locations)
-            ))),
-        }
+        let Some((_, variable)) = unsolved(&mode).next() else { return Ok(mode) };
+        let (name, location) = (self.name(variable), self.network().mode_name(locations));
+        Err(Unsupported(format!(
+            "the algebraic equation for `{name}` in location {location} is not solved: it must be linear in \
+             `{name}` with a constant factor, or, in a model with one location and no transitions, \
+             monotonic in `{name}` wherever the invariant holds"
+        )))
     }
 }
 
@@ -130,6 +129,14 @@ impl Dynamics {
             _ => None,
         });
         expr
+    }
+
+    /// The rate of a resolved expression. `None` if it reads an input, which may jump.
+    pub fn rate_of(&self, expr: &Expr) -> Option<Expr> {
+        derivative(expr, &|symbol| match self.slot(symbol)? {
+            time if time == self.states.len() => Some(Expr::integer(1)),
+            slot => self.rate_exprs.get(slot).cloned(),
+        })
     }
 
     /// A tape over the slots, for expressions that are resolved.

@@ -5,9 +5,12 @@ use std::borrow::Cow;
 use num_rational::BigRational;
 use num_traits::Signed;
 
+use super::algebraic::{Root, solved};
 use super::builder::enclose;
+use super::exact::{Forms, rational};
 use super::{Dynamics, Start};
-use crate::engine::hybrid::variables::{assignments, flows, global_clocks, tests};
+use crate::engine::hybrid::variables::{assignments, flows, global_clocks, spacing, tests};
+use crate::engine::hybrid::{HalfSpace, Inequality};
 use crate::engine::{Goal, Unsupported};
 use crate::model::{Expr, Horizon, Network, Problem, Symbol, System, VarId};
 use crate::numeric::Interval;
@@ -26,6 +29,9 @@ pub struct Reading<'a> {
     pub states: Vec<VarId>,
     /// For each variable that is such a clock, its expression in the time.
     pub(super) clocks: Vec<Option<Expr>>,
+    /// If the problem was rewritten for its algebraic equations, the variables that became states.
+    pub(super) roots: Option<Vec<Root>>,
+    forms: Forms,
 }
 
 /// Runs that never leave their first mode.
@@ -47,8 +53,12 @@ impl<'a> Reading<'a> {
                 "a nonlinear model may have {MOST_VARIABLES} variables at most"
             )));
         }
-        let mut reading =
-            Self { problem: problem.with_network(), goal, states: Vec::new(), clocks: Vec::new() };
+        let (problem, roots) = match solved(problem) {
+            Some((problem, roots)) => (Cow::Owned(problem), Some(roots)),
+            None => (problem.with_network(), None),
+        };
+        let (states, clocks, forms) = Default::default();
+        let mut reading = Self { problem, goal, states, clocks, roots, forms };
         let network = reading.network();
         let clocks = global_clocks(&reading.problem, network);
         let mut is_read = vec![false; clocks.len()];
@@ -77,6 +87,25 @@ impl<'a> Reading<'a> {
 
     pub fn name(&self, variable: VarId) -> &str {
         &self.network().variables[variable].name
+    }
+
+    /// An inequality in a form that can be compared exactly with others, even if it is not affine.
+    pub fn half_space(&self, side: &Inequality) -> Option<HalfSpace> {
+        self.forms.half_space(side)
+    }
+
+    /// The same inequality. A strict one on a counter or flag gets a margin that rounding cannot close.
+    pub fn sharpened(&self, side: Inequality) -> Inequality {
+        let margin = || {
+            let form = side.excess.affine::<BigRational>()?;
+            let [(symbol, factor)] = &form.terms[..] else { return None };
+            let scale = Some(factor.abs()).filter(Signed::is_positive)?;
+            rational(&(spacing(&self.problem, self.network(), *symbol, &(&form.constant / &scale))? * scale))
+        };
+        match side.is_strict.then(margin).flatten() {
+            Some(margin) => Inequality { excess: side.excess + margin, is_strict: false },
+            None => side,
+        }
     }
 
     pub fn has_jumps(&self) -> bool {

@@ -23,6 +23,8 @@ pub struct Start {
     states: Vec<VarId>,
     /// The ranges of the variables that have a value of their own but no slot.
     others: Vec<(VarId, Interval)>,
+    /// A witness cannot say how an algebraic variable follows an equation that the simulator does not solve.
+    has_witnesses: bool,
 }
 
 impl Start {
@@ -53,6 +55,8 @@ impl Start {
             return Ok(None);
         }
 
+        reading.roots.iter().flatten().for_each(|root| root.narrow(&mut ranges));
+
         let has_value = |variable: VarId| !matches!(mode.roles[variable], Role::Input | Role::Output(_));
         let states = reading.states.clone();
         if let Some(&variable) = states.iter().find(|&&id| has_value(id) && !ranges[id].is_finite()) {
@@ -76,12 +80,18 @@ impl Start {
         let equalities =
             constraints.iter().filter(|each| each.relation == Relation::Equal && !each.mentions(is_foreign));
         let ties = ties(equalities, &states).map(|values| compile(values, &states)).transpose()?;
-        Ok(Some(Self { locations, bounds, conditions, ties, sides, states, others }))
+        Ok(Some(Self { locations, bounds, conditions, ties, sides, states, others, has_witnesses: reading.roots.is_none() }))
     }
 
     /// A thin box that is proved to hold an initial state next to `wish`, which has a value for each
     /// state, and a witness without segments that starts there.
     pub fn member(&self, wish: &[f64]) -> Option<(Vec<Interval>, Witness)> {
+        let (values, witness) = self.exact_member(wish)?;
+        Some((values.iter().map(Expr::constant).collect::<Option<_>>()?, witness))
+    }
+
+    /// The same state, with the exact value of each slot.
+    pub fn exact_member(&self, wish: &[f64]) -> Option<(Vec<Expr>, Witness)> {
         let clamped = wish.iter().zip(&self.bounds).map(|(value, range)| value.clamp(range.lo(), range.hi()));
         let others = self.others.iter().map(|&(variable, range)| (variable, range.mid()));
         let wished: Vec<(Symbol, f64)> = self
@@ -97,25 +107,26 @@ impl Start {
             let relation = if side.is_strict { Relation::Less } else { Relation::AtMost };
             Constraint::new(side.excess, relation, Expr::integer(0)).truth() == Some(true)
         };
-        if !open.into_iter().all(holds) {
+        if !(self.has_witnesses && open.into_iter().all(holds)) {
             return None;
         }
-        let value =
-            |symbol: Symbol| values.iter().find(|(known, _)| *known == symbol)?.1.constant::<Interval>();
-        let ranges: Vec<Interval> = wished.iter().map(|(symbol, _)| value(*symbol)).collect::<Option<_>>()?;
+        let value = |symbol: Symbol| Some(values.iter().find(|(known, _)| *known == symbol)?.1.clone());
+        let mut values: Vec<Expr> = wished.iter().map(|(symbol, _)| value(*symbol)).collect::<Option<_>>()?;
+        let ranges: Vec<Interval> = values.iter().map(Expr::constant).collect::<Option<_>>()?;
+        values.truncate(self.states.len());
         let variables = self.states.iter().copied().chain(self.others.iter().map(|other| other.0));
         let mut state: Vec<(VarId, f64)> = variables.zip(ranges.iter().map(|range| range.mid())).collect();
         state.sort_by_key(|entry| entry.0);
         let witness = Witness { locations: self.locations.clone(), state, segments: Vec::new() };
-        Some((ranges[..self.states.len()].to_vec(), witness))
+        Some((values, witness))
     }
 }
 
-fn excesses(sides: &[Inequality]) -> Vec<Expr> {
+pub(super) fn excesses(sides: &[Inequality]) -> Vec<Expr> {
     sides.iter().map(|side| side.excess.clone()).collect()
 }
 
-fn compile(exprs: Vec<Expr>, variables: &[VarId]) -> Result<Tape, Unsupported> {
+pub(super) fn compile(exprs: Vec<Expr>, variables: &[VarId]) -> Result<Tape, Unsupported> {
     Tape::compile(&exprs, variables.len(), &|symbol| match symbol {
         Symbol::Var(variable) => variables.binary_search(&variable).ok(),
         _ => None,

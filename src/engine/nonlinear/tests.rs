@@ -88,3 +88,47 @@ fn members_lie_in_the_initial_set() {
     let (state, _) = start.member(&[0.5, 0.5, 0.05]).unwrap();
     assert!(state[2].intersect(state[0] / 10.0).is_some() && state[2].width() < 1e-15);
 }
+
+#[test]
+fn symbolic_derivatives_agree_with_those_of_tapes() {
+    let mut rng = fastrand::Rng::with_seed(7);
+    for _ in 0..500 {
+        let (expr, at) = (random_expr(&mut rng, 3), [(); 3].map(|()| Interval::point(0.2 + 2.0 * rng.f64())));
+        let by_first = derivative::derivative(&expr, &|symbol| Some(Expr::integer((symbol == Symbol::Var(0)).into())));
+        let found = (compile(&by_first.unwrap()).enclose(&at), compile(&expr).jacobian().enclose(&at));
+        if let (Ok(symbolic), Ok(taped)) = found {
+            assert!(symbolic[0].intersect(taped[0]).is_some(), "{expr:?}");
+        }
+    }
+}
+
+#[test]
+fn a_forbidden_set_beyond_a_curved_invariant_is_dropped() {
+    let problem = system("x y", "(x - 1)^2 + sin(y) <= 2", "x' == y & y' == x", "x == 1 & y == 0", 1.0);
+    let count = |forbidden| {
+        let (problem, goal) = (forbidding(&problem, forbidden), Goal::default());
+        Reading::new(&problem, &goal).unwrap().dynamics(&[0]).unwrap().forbidden.len()
+    };
+    assert_eq!(count("2*x*x + 2*sin(y) > 4*x + 2"), 0);
+    assert_eq!(count("2*x*x + 2*sin(y) >= 4*x + 2"), 1);
+    assert_eq!(count("2*x*x + 2*cos(y) > 4*x + 2"), 1);
+}
+
+#[test]
+fn algebraic_equations_are_divided_or_differentiated() {
+    let goal = Goal::default();
+    let read = |invariant| {
+        let problem = system("x z", invariant, "x' == -z", "x == 10", 1.0);
+        Reading::new(&problem, &goal).and_then(|reading| reading.continuous()).map(|mut parts| parts.remove(0))
+    };
+    let rates = |part: &Continuous| {
+        part.dynamics.rates.enclose(&[&part.starts[0].bounds[..], &[Interval::ZERO]].concat()).unwrap()
+    };
+    let is_near = |range: Interval, value: f64| range.contains(value) && range.width() < 1e-12;
+    assert!(is_near(rates(&read("z*(x - 2) == x").unwrap())[0], -1.25));
+    // At z = 2, (3z² + 1)·z' = x' = −2.
+    let cubic = read("z^3 + z == x").unwrap();
+    assert!(is_near(cubic.starts[0].bounds[1], 2.0) && is_near(rates(&cubic)[1], -2.0 / 13.0));
+    assert!(is_near(read("z^2 == x - 1 & z <= 0").unwrap().starts[0].bounds[1], -3.0));
+    assert!(read("z^2 == x - 1").is_err_and(|refusal| refusal.0.contains("equation for `z`")));
+}
