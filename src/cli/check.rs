@@ -8,6 +8,9 @@ use crate::format::spaceex::{self, Source};
 use crate::format::summary;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run check tank.xml
+  arch-run check plant.xml controller.xml --config loop.cfg")]
 pub struct Args {
     /// The SpaceEx files that together hold the model
     #[arg(value_name = "MODEL.xml", required = true)]

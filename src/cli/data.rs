@@ -7,6 +7,8 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::harness::catalogue::Place;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run data fetch")]
 pub struct Args {
     #[command(subcommand)]
     command: Command,
@@ -15,6 +17,9 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Download the catalogue's data files that this machine lacks
+    #[command(after_help = "Examples:
+  arch-run data fetch
+  arch-run data fetch --catalogue mine.toml")]
     Fetch(CatalogueArg),
 }
 

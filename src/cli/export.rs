@@ -10,6 +10,9 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::format::export::{self, Format, MARK};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run export CBC01 --to spaceex --out out
+  arch-run export tank.xml --horizon 10 --to flowstar --set order=6 --out out")]
 pub struct Args {
     #[command(flatten)]
     subject: subject::Args,

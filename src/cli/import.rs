@@ -16,6 +16,9 @@ use crate::harness::store::{Journal, Manifest, Record, ToolInfo, replace_file};
 const LOG: &str = "import.log";
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run import results.csv --tool CORA --edition 2024 --out cora-2024
+  arch-run import results.csv --tool mytool --alias 'Beam/small=CBC01' --out imported")]
 pub struct Args {
     /// The results of a competition package
     #[arg(value_name = "FILE.csv")]

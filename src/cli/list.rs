@@ -14,6 +14,9 @@ use crate::harness::catalogue::Instance;
 use crate::model::Number;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run list --suite linear
+  arch-run list --only 'BLD*' --json")]
 pub struct Args {
     /// Only the instances of this suite
     #[arg(long, value_name = "S")]

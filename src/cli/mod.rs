@@ -1,6 +1,8 @@
 //! The command line. Each command has a file that parses, calls the library and prints.
 
 mod check;
+mod compare;
+mod completions;
 mod data;
 mod export;
 mod import;
@@ -25,6 +27,11 @@ const BAD_INPUT: u8 = 2;
 
 #[derive(Parser)]
 #[command(name = "arch-run", version, about)]
+#[command(after_help = "Examples:
+  arch-run measure_all --suite linear
+  arch-run verify tank.xml --forbidden 'level > 5' --horizon 20
+  arch-run report results/RUN --published
+  arch-run help verify")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -47,12 +54,16 @@ enum Command {
     List(list::Args),
     /// Write the report of stored results
     Report(report::Args),
+    /// List what changed between two runs, and fail on a regression
+    Compare(compare::Args),
     /// Read and judge the results file of a competition package
     Import(import::Args),
     /// List, create, check and build tool adapters
     Tool(tool::Args),
     /// Manage third-party model data
     Data(data::Args),
+    /// Print the script with which a shell completes commands and options
+    Completions(completions::Args),
 }
 
 /// Runs the command line `arguments`, of which the first is the program's name.
@@ -73,9 +84,11 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Command::Export(args) => export::run(args),
         Command::List(args) => list::run(args),
         Command::Report(args) => report::run(args),
+        Command::Compare(args) => compare::run(args),
         Command::Import(args) => import::run(args),
         Command::Tool(args) => tool::run(args),
         Command::Data(args) => data::run(args),
+        Command::Completions(args) => completions::run(args),
     };
     result.unwrap_or_else(|diagnostic| {
         let _ = writeln!(std::io::stderr(), "error: {diagnostic}");

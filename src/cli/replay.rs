@@ -13,6 +13,9 @@ const REJECTED: u8 = 1;
 const INCONCLUSIVE: u8 = 3;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run replay SRU01 --witness run.json
+  arch-run replay tank.xml --horizon 5 --witness run.json")]
 pub struct Args {
     #[command(flatten)]
     subject: subject::Args,

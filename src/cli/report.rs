@@ -7,58 +7,93 @@ use std::process::ExitCode;
 use super::subject::CatalogueArg;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::harness::catalogue::Outline;
-use crate::harness::report::{Format, Report};
-use crate::harness::store::{self, Record, Run, Status};
+use crate::harness::report::{self, Destination, Format, Report, published};
+use crate::harness::store::{self, Run};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run report results/RUN --published
+  arch-run report results/RUN imported/CORA --out proceedings --copy-logs
+  arch-run report results/RUN --format tex > results.tex")]
 pub struct Args {
     /// A run's folder, its results.jsonl, or its name under results/
-    #[arg(value_name = "RUN", required = true)]
+    #[arg(value_name = "RUN", required_unless_present = "published")]
     runs: Vec<PathBuf>,
     /// Write only this format, and print it in place of the summary
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
+    /// Add what the papers report on the same instances; without a run, on all
+    #[arg(long)]
+    published: bool,
     /// Where the files go [default: where the run put them; for several runs, nowhere]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Copy the logs and witnesses that the page links to, so that DIR can be moved or sent
+    #[arg(long, requires = "out")]
+    copy_logs: bool,
     #[command(flatten)]
     catalogue: CatalogueArg,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let mut runs = args.runs.iter().map(|name| read(name)).collect::<Result<Vec<_>>>()?;
-    let records = merge(&mut runs);
+    report::merge(&mut runs);
     runs.iter().for_each(|run| super::warn(&run.warnings));
-    if records.is_empty() {
-        return Err(Diagnostic::in_file(&args.runs[0], "there are no records to report"));
+    let instances: HashSet<&str> =
+        runs.iter().flat_map(|run| &run.records).map(|record| record.instance.as_str()).collect();
+    if let Some(name) = args.runs.first().filter(|_| instances.is_empty()) {
+        return Err(Diagnostic::in_file(name, "there are no records to report"));
     }
-    let manifests: Vec<_> = runs.iter().filter_map(|run| run.manifest.as_ref()).collect();
-    let mut outline = Outline::default();
-    manifests.iter().for_each(|manifest| outline.complete(manifest.outline.clone()));
-    if runs
-        .iter()
-        .any(|run| run.manifest.as_ref().is_none_or(|manifest| manifest.outline.benchmarks.is_empty()))
-    {
-        let catalogue = args.catalogue.open()?;
-        outline.complete(catalogue.outline(&catalogue.instances()?));
+    let outline = outline(&runs, &args.catalogue)?;
+    let published = match args.published {
+        true => {
+            published::judged(&args.catalogue.open()?, |name| runs.is_empty() || instances.contains(name))?
+        }
+        false => Vec::new(),
+    };
+    if args.published && published.is_empty() {
+        super::warn(&[Diagnostic::new("the papers report on none of these instances")]);
     }
 
-    let report = Report::new(&manifests, &outline, &records);
-    super::print(&args.format.map_or_else(|| report.summary(), |format| report.text(format)))?;
-    for format in Format::ALL.into_iter().filter(|&format| args.format.is_none_or(|only| only == format)) {
-        match (&args.out, runs.as_slice()) {
-            (Some(folder), _) => report.save(format, folder)?,
-            (None, [run]) if format == Format::Csv => report.save(format, &run.folder)?,
-            (None, [run]) => report.save(format, &report_folder(&run.folder))?,
-            (None, _) => {}
+    let folders = match (args.out, runs.as_slice()) {
+        (Some(folder), _) => Some((folder.clone(), folder)),
+        (None, [run]) => Some((run.folder.clone(), report_folder(&run.folder))),
+        (None, _) => None,
+    };
+    let destination = folders.as_ref().map(|(results, report)| Destination {
+        results,
+        report,
+        copies_logs: args.copy_logs,
+    });
+    let report = Report::new(&runs, &outline, &published);
+    super::print(&match args.format {
+        Some(format) => report.text(format, destination)?,
+        None => report.summary(),
+    })?;
+    if let Some(destination) = destination {
+        for format in args.format.as_ref().map_or(&Format::ALL[..], std::slice::from_ref) {
+            report.save(*format, destination)?;
         }
     }
     Ok(ExitCode::SUCCESS)
 }
 
-fn read(name: &Path) -> Result<Run> {
+pub fn read(name: &Path) -> Result<Run> {
     let by_name = Path::new("results").join(name);
     store::read(if !name.exists() && by_name.exists() { &by_name } else { name })
+}
+
+/// What the runs stored of their catalogues. The present one stands in where they stored nothing.
+pub fn outline(runs: &[Run], catalogue: &CatalogueArg) -> Result<Outline> {
+    let stored = runs.iter().flat_map(|run| &run.manifest).map(|manifest| &manifest.outline);
+    let stored: Vec<&Outline> = stored.filter(|outline| !outline.benchmarks.is_empty()).collect();
+    let mut outline = Outline::default();
+    stored.iter().for_each(|&own| outline.complete(own.clone()));
+    if runs.is_empty() || stored.len() < runs.len() {
+        let catalogue = catalogue.open()?;
+        outline.complete(catalogue.outline(&catalogue.instances()?));
+    }
+    Ok(outline)
 }
 
 /// `reports/<run>` for `results/<run>`, unless `--out` had put the report beside the records.
@@ -69,23 +104,4 @@ fn report_folder(run: &Path) -> PathBuf {
         }
         _ => run.to_owned(),
     }
-}
-
-/// Where two runs tried the same tool on the same instance, the one named last counts. Taking them
-/// for repeats would give a median over different machines or versions.
-fn merge(runs: &mut [Run]) -> Vec<Record> {
-    let key = |record: &Record| (record.instance.clone(), record.tool.clone(), record.semantics);
-    let was_tried = |record: &Record| !matches!(record.status, Status::Unavailable | Status::Cancelled);
-    let mut merged: Vec<Record> = Vec::new();
-    for run in runs {
-        let tried: HashSet<_> = run.records.iter().filter(|record| was_tried(record)).map(key).collect();
-        let replaced = merged.extract_if(.., |record| tried.contains(&key(record))).count();
-        if replaced > 0 {
-            let cause = format!("takes the place of {replaced} of the records in the runs named before it");
-            run.warnings.push(Diagnostic::in_file(&run.folder, cause));
-        }
-        let earlier: HashSet<_> = merged.iter().map(key).collect();
-        merged.extend(run.records.drain(..).filter(|record| !earlier.contains(&key(record))));
-    }
-    merged
 }

@@ -14,6 +14,10 @@ use crate::harness::schedule;
 use crate::harness::tool::{Site, Toolbox, samples};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  arch-run tool list
+  arch-run tool new mytool
+  arch-run tool check mytool")]
 pub struct Args {
     #[command(subcommand)]
     action: Action,
@@ -24,20 +28,29 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Action {
     /// Show each tool, whether it can run here, and whether its adapter was tried on the real tool
+    #[command(after_help = "Examples:
+  arch-run tool list
+  arch-run tool list --json --tools-dir adapters")]
     List {
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
     /// Write a working, commented adapter
+    #[command(after_help = "Examples:
+  arch-run tool new mytool")]
     New { name: String },
     /// Try a tool on a tiny safe and a tiny unsafe model, and explain what is wrong
+    #[command(after_help = "Examples:
+  arch-run tool check mytool --timeout 5m")]
     Check {
         name: String,
         #[command(flatten)]
         limits: super::measure_all::Limits,
     },
     /// Build or pull a tool's image now, not when it first runs
+    #[command(after_help = "Examples:
+  arch-run tool build hylaa")]
     Build { name: String },
     /// The harness starts this itself, to hold the processes of its runs
     #[command(hide = true)]

@@ -5,6 +5,7 @@ mod check;
 mod containers;
 mod export;
 mod harness;
+mod help;
 mod hybrid;
 mod import;
 mod linear;

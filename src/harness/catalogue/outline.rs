@@ -23,6 +23,8 @@ pub struct BenchmarkOutline {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct InstanceOutline {
+    /// Empty in the runs of early versions.
+    pub suite: String,
     pub measures: IndexMap<String, Side>,
 }
 
@@ -34,7 +36,8 @@ impl Outline {
             benchmark.title.clone_from(&instance.title);
             let measures =
                 instance.measures.iter().map(|measure| (measure.name.clone(), measure.side)).collect();
-            benchmark.instances.insert(instance.name.clone(), InstanceOutline { measures });
+            let outline = InstanceOutline { suite: instance.suite.clone(), measures };
+            benchmark.instances.insert(instance.name.clone(), outline);
         }
         Self { reference_machine, benchmarks }
     }

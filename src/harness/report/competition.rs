@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use super::entry::Entry;
+use super::render::spreadsheet_text;
 use crate::harness::catalogue::STEPS;
 use crate::harness::store::{Semantics, Status};
 use crate::verify::Verdict;
@@ -13,7 +14,7 @@ const HEADER: [&str; 6] = ["benchmark", "instance", "result", "time", "accuracy"
 /// `results.csv`, or with several tools one file each under `csv/`.
 pub fn files(entries: &[Entry<'_>]) -> Vec<(PathBuf, String)> {
     let mut by_tool = BTreeMap::<usize, Vec<&Entry<'_>>>::new();
-    for entry in entries {
+    for entry in measured(entries) {
         by_tool.entry(entry.tool_position).or_default().push(entry);
     }
     if by_tool.len() <= 1 {
@@ -33,8 +34,13 @@ pub fn files(entries: &[Entry<'_>]) -> Vec<(PathBuf, String)> {
 }
 
 pub fn one_text(entries: &[Entry<'_>]) -> String {
-    let has_several_tools = entries.iter().any(|entry| entry.tool_position != entries[0].tool_position);
-    text(&entries.iter().collect::<Vec<_>>(), has_several_tools)
+    let entries = measured(entries);
+    text(&entries, entries.iter().any(|entry| entry.tool_position != entries[0].tool_position))
+}
+
+/// The layout has no way to say that a result is from a paper.
+fn measured<'a, 'b>(entries: &'a [Entry<'b>]) -> Vec<&'a Entry<'b>> {
+    entries.iter().filter(|entry| !entry.is_published()).collect()
 }
 
 fn text(entries: &[&Entry<'_>], with_tool: bool) -> String {
@@ -43,7 +49,7 @@ fn text(entries: &[&Entry<'_>], with_tool: bool) -> String {
     let with_note = entries.iter().any(|entry| is_self_reported(entry));
     let mut writer = csv::Writer::from_writer(Vec::new());
     let mut write = |tool: &str, fields: [String; 6], note: &str| {
-        let (tool, note) = (with_tool.then(|| as_text(tool)), with_note.then(|| note.to_owned()));
+        let (tool, note) = (with_tool.then(|| spreadsheet_text(tool)), with_note.then(|| note.to_owned()));
         writer
             .write_record(tool.into_iter().chain(fields).chain(note))
             .expect("rows of one length, in memory");
@@ -67,17 +73,11 @@ fn fields(entry: &Entry<'_>) -> [String; 6] {
         && matches!(record.verdict, Some(Verdict::Safe | Verdict::Enclosed | Verdict::Stable));
     let accuracy = entry.measure_names().find(|name| *name != STEPS).and_then(|name| entry.measure(name));
     [
-        as_text(entry.benchmark),
-        as_text(&record.instance) + suffix,
+        spreadsheet_text(entry.benchmark),
+        spreadsheet_text(&record.instance) + suffix,
         u8::from(is_proved).to_string(),
         entry.time().map(|time| ((time.seconds * 1e6).round() / 1e6).to_string()).unwrap_or_default(),
         accuracy.map(|(value, _)| format!("{value:?}")).unwrap_or_default(),
         entry.measure(STEPS).map(|(steps, _)| steps.to_string()).unwrap_or_default(),
     ]
-}
-
-/// A spreadsheet would run a name such as `=1+1` as a formula.
-fn as_text(name: &str) -> String {
-    let is_formula = name.trim_start().starts_with(['=', '+', '-', '@']);
-    format!("{}{name}", if is_formula { "'" } else { "" })
 }

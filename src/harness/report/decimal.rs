@@ -38,6 +38,12 @@ pub fn rounded(value: f64, digits: usize, side: Side) -> String {
     }
 }
 
+/// To the nearest, with `digits` significant digits or else all those before the point.
+pub fn nearest(value: f64, digits: usize) -> String {
+    let whole = (1..7).take_while(|&power| value.abs() >= 10f64.powi(power)).count() + 1;
+    rounded(value, digits.max(whole), Side::Neither)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -59,6 +65,7 @@ mod tests {
         ] {
             assert_eq!(rounded(value, 3, side), text);
         }
+        assert_eq!([0.012_345, 99.96, 5273.4].map(|value| nearest(value, 3)), ["0.0123", "100", "5273"]);
     }
 
     proptest! {

@@ -1,49 +1,68 @@
 //! `report.md`.
 
-use super::{TITLE, one_line};
-use crate::harness::report::table::{Block, Cell, Document, Table};
+use super::{FACTS, FIGURES, FINDINGS, Gallery, TITLE, one_line};
+use crate::harness::report::figures::Figure;
+use crate::harness::report::table::{Cell, Document, Line, Row, Table};
 
-pub fn markdown(document: &Document) -> String {
-    let mut paragraphs = vec![format!("# {TITLE}\n")];
-    paragraphs.push(list(document.facts.iter().map(|(label, text)| format!("{label}: {text}"))));
+pub fn markdown(document: &Document, figures: &[Figure]) -> String {
+    let gallery = Gallery::new(figures);
+    let mut paragraphs = vec![format!("# {TITLE}\n"), "## Summary\n".into()];
     paragraphs.extend(document.totals.iter().map(|line| format!("**{}**\n", escape(line))));
-    for table in &document.tables {
-        paragraphs.push(format!("## {}\n", escape(&table.title)));
-        for block in &table.blocks {
-            paragraphs.extend(table.heading(block).map(|heading| format!("In {heading}:\n")));
-            paragraphs.push(grid(table, block));
-        }
+    paragraphs.extend(table(&document.summary));
+    paragraphs.extend(titled("###", FINDINGS, list(&document.findings)));
+    let facts: Vec<_> = document.facts.iter().map(|(label, text)| format!("{label}: {text}")).collect();
+    paragraphs.extend(titled("###", FACTS, list(&facts)));
+    paragraphs.push(images(gallery.of(None)));
+    for section in &document.sections {
+        paragraphs.extend(section.suite.iter().map(|suite| format!("## {}\n", escape(suite))));
+        paragraphs.push(format!("### {}\n", escape(&section.title)));
+        paragraphs.extend(table(&section.table));
+        paragraphs.extend([list(&section.notes), images(gallery.of(Some(&section.benchmark)))]);
     }
     let legend =
-        list(document.legend().into_iter().map(|mark| format!("{}: {}", mark.sign(), mark.meaning())));
-    for (heading, items) in [("Legend", legend), ("Notes", list(document.notes.iter().cloned()))] {
-        if !items.is_empty() {
-            paragraphs.extend([format!("## {heading}\n"), items]);
-        }
-    }
+        document.legend().into_iter().map(|mark| format!("- `{}`: {}\n", mark.sign(), mark.meaning()));
+    paragraphs.extend(titled("##", "Legend", legend.collect()));
+    paragraphs.extend(titled("##", "Notes", list(&document.notes)));
     paragraphs.retain(|paragraph| !paragraph.is_empty());
     paragraphs.join("\n")
 }
 
-fn list(items: impl Iterator<Item = String>) -> String {
-    items.map(|item| format!("- {}\n", escape(&item))).collect()
+fn titled(level: &str, title: &str, text: String) -> Option<String> {
+    (!text.is_empty()).then(|| format!("{level} {title}\n\n{text}"))
 }
 
-fn grid(table: &Table, block: &Block) -> String {
-    let (mut header, mut rule) = (vec![Table::FIRST_COLUMN.to_owned()], vec!["---".to_owned()]);
-    for group in &table.groups {
-        for (position, column) in group.columns.iter().enumerate() {
-            // Markdown has one row of headings, so the tool's name heads its first column.
-            header.push(escape(if position == 0 { &group.title } else { &column.title }));
-            rule.push(if column.is_numeric { "---:" } else { "---" }.into());
-        }
+fn list(items: &[String]) -> String {
+    items.iter().map(|item| format!("- {}\n", escape(item))).collect()
+}
+
+fn images(figures: &[&Figure]) -> String {
+    let image = |Figure { name, caption, .. }: &&Figure| {
+        format!("![{name}]({FIGURES}/{name}.svg)\n\n{}\n", escape(caption))
+    };
+    figures.iter().map(image).collect::<Vec<_>>().join("\n")
+}
+
+fn table(table: &Table) -> [String; 3] {
+    let line = |mut cells: Vec<String>| {
+        cells.resize(table.columns.len(), String::new());
+        format!("| {} |\n", cells.join(" | "))
+    };
+    let row = |row: &Row| line(row.iter().map(cell).collect());
+    let mut grid = line(table.columns.iter().map(|column| escape(&column.name())).collect());
+    grid += &line(
+        table.columns.iter().map(|column| if column.is_label { "---" } else { "---:" }.into()).collect(),
+    );
+    if !table.subhead.is_empty() {
+        let in_italics =
+            |cell: &Cell| if cell.is_empty() { String::new() } else { format!("*{}*", escape(&cell.text)) };
+        grid += &line(table.subhead.iter().map(in_italics).collect());
     }
-    let rows = block.rows.iter().map(|row| row.iter().map(cell).collect());
-    [header, rule]
-        .into_iter()
-        .chain(rows)
-        .map(|cells: Vec<String>| format!("| {} |\n", cells.join(" | ")))
-        .collect()
+    grid.extend(table.lines().into_iter().map(|part| match part {
+        Line::Quantity(title) => line(vec![format!("**{}**", escape(title))]),
+        Line::Heading(title) => line(vec![format!("*{title}*")]),
+        Line::Row(cells, _) => row(cells),
+    }));
+    [escape(&table.caption) + "\n", grid, table.footnotes.iter().map(|note| escape(note) + "\n").collect()]
 }
 
 fn cell(cell: &Cell) -> String {
