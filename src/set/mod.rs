@@ -10,6 +10,7 @@ mod linear_map;
 pub mod lp;
 mod reduce;
 mod row;
+pub mod taylor;
 #[cfg(test)]
 mod tests;
 mod zonotope;
