@@ -6,6 +6,7 @@ pub mod krylov;
 mod linear;
 mod nonlinear;
 pub mod support;
+pub mod taylor;
 pub mod zonotope;
 
 pub use contract::{Analysis, Budget, Enclosure, Finding, Goal, Observation, Slice, Unsupported};

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::Outcome;
 use crate::diagnostic::suggestion;
-use crate::engine::{Analysis, Budget, Finding, Goal, Unsupported, krylov, support, zonotope};
+use crate::engine::{Analysis, Budget, Finding, Goal, Unsupported, krylov, support, taylor, zonotope};
 use crate::model::Problem;
 
 type Analyse = fn(&Problem, &Goal, &Budget) -> Result<Analysis, Unsupported>;
@@ -18,15 +18,16 @@ const LARGEST_SECOND_TRY: usize = 300;
 pub struct Engine {
     name: &'static str,
     analyse: Analyse,
-    /// Refuses what a later engine does better.
+    /// Refuses what another engine does better. A refusal without a reason leaves the last one standing.
     analyse_if_suited: Analyse,
 }
 
 /// From the most special to the most general.
-const ENGINES: [Engine; 3] = [
+const ENGINES: [Engine; 4] = [
     Engine { name: "krylov", analyse: krylov::analyse, analyse_if_suited: krylov::analyse_if_suited },
     Engine { name: "support", analyse: support::analyse, analyse_if_suited: support::analyse },
     Engine { name: "zonotope", analyse: zonotope::analyse, analyse_if_suited: zonotope::analyse },
+    Engine { name: "taylor", analyse: taylor::analyse, analyse_if_suited: taylor::analyse_if_suited },
 ];
 
 pub fn engine_names() -> Vec<&'static str> {
@@ -72,7 +73,7 @@ impl Selection {
             let analysis = match analyse(problem, goal, &budget) {
                 Ok(analysis) => analysis,
                 Err(Unsupported(reason)) => {
-                    refusal = reason;
+                    refusal = if reason.is_empty() { refusal } else { reason };
                     continue;
                 }
             };
