@@ -5,6 +5,7 @@
 mod cli;
 mod diagnostic;
 mod engine;
+mod figure;
 mod format;
 mod harness;
 mod model;

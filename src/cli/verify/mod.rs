@@ -1,6 +1,7 @@
 //! `arch-run verify`.
 
 mod answer;
+mod plot;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -9,7 +10,8 @@ use std::time::Instant;
 use self::answer::Answer;
 use super::subject;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::engine::{Budget, Goal, Observation};
+use crate::engine::{Budget, Finding, Goal, Observation};
+use crate::figure::reach::{Means, Study};
 use crate::format::expression::parse_expr;
 use crate::harness::tool::quantity::Time;
 use crate::verify::{self, Selection, Verdict};
@@ -19,6 +21,7 @@ use crate::verify::{self, Selection, Verdict};
   arch-run verify HEAT01
   arch-run verify tank.xml --forbidden 'level > 5' --horizon 20 --witness overflow.json
   arch-run verify tank.xml --bound level --accuracy 0.001 --json
+  arch-run verify tank.xml --plot time,level level.svg
 
 Exit code: 0 safe or enclosed, 1 unsafe, 2 bad input, 3 unknown.")]
 pub struct Args {
@@ -42,6 +45,8 @@ pub struct Args {
     /// Where to write the run that violates the property, if there is one
     #[arg(long, value_name = "FILE")]
     witness: Option<PathBuf>,
+    #[command(flatten)]
+    plot: plot::Args,
     /// Print the answer as JSON
     #[arg(long)]
     json: bool,
@@ -55,6 +60,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     // An engine that overruns its time may still be reading these when the process ends.
     let subject = &*Box::leak(Box::new(args.subject.load()?));
     super::warn(&subject.warnings);
+    let plot = args.plot.plot()?;
+    let study = plot.as_ref().map(|plot| Study::new(&subject.problem, &plot.view)).transpose()?;
     let bounds = args.bounds.iter().map(|text| {
         let expr = parse_expr(text, &subject.problem.system)
             .map_err(|error| Diagnostic::new(format!("--bound {text}: {}", error.cause)))?;
@@ -74,6 +81,15 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     if let (Some(path), Some(witness)) = (&args.witness, answer.witness()) {
         write(path, &format!("{witness}\n"))?;
+    }
+    if let Some((plot, study)) = plot.as_ref().zip(study) {
+        let witness = if let Finding::Violated(run) = &outcome.analysis.finding { Some(run) } else { None };
+        let is_safe = outcome.verdict == Verdict::Safe;
+        // A figure is not worth much more time than its verdict.
+        let deadline = budget.deadline.min(Instant::now() + plot::BASE_TIME + 2 * started.elapsed());
+        let means =
+            Means { is_safe, witness, engines: Some(args.engine), budget: Budget { deadline, ..budget } };
+        plot.write(&subject.title, &study.sketch(means))?;
     }
     Ok(ExitCode::from(match outcome.verdict {
         Verdict::Safe | Verdict::Enclosed | Verdict::Stable => 0,

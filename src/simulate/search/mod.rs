@@ -5,6 +5,7 @@
 mod adjoint;
 mod aim;
 mod climb;
+mod course;
 mod domain;
 mod plan;
 #[cfg(test)]
@@ -21,6 +22,7 @@ use std::time::Instant;
 
 use aim::{Aim, Mark};
 use climb::{Climber, Record};
+pub use course::{course_of, sample_courses};
 #[cfg(test)]
 pub use random::random_runs;
 use run::Trace;
