@@ -9,10 +9,10 @@ use clap::value_parser;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::harness::catalogue::{Catalogue, Instance};
-use crate::harness::execute::Cancel;
+use crate::harness::execute::{Cancel, cores};
 use crate::harness::report;
 use crate::harness::schedule::{self, Plan};
-use crate::harness::store::{Manifest, Semantics};
+use crate::harness::store::{Manifest, Semantics, Slurm, Status};
 use crate::harness::tool::quantity::{Size, Time};
 use crate::harness::tool::{BUILT_IN, Conditions, Tool, Toolbox};
 
@@ -23,6 +23,7 @@ const REPORTS: &str = "reports";
 #[command(after_help = "Examples:
   arch-run measure_all --suite linear
   arch-run measure_all --tool arch-run --tool hylaa --discrete --only 'BLD*'
+  arch-run measure_all --executor slurm --sbatch=--partition=short
   arch-run measure_all --resume --out my-run")]
 pub struct Args {
     /// Only the instances of this suite
@@ -42,7 +43,7 @@ pub struct Args {
     slow: bool,
     #[command(flatten)]
     limits: Limits,
-    /// Runs side by side, on disjoint cores [default: 1]
+    /// Runs side by side, on disjoint cores [default: 1, or with Slurm as many as it starts]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     jobs: Option<u16>,
     /// How often each tool runs on each instance [default: 1]
@@ -59,15 +60,23 @@ pub struct Args {
     catalogue: Option<PathBuf>,
     #[command(flatten)]
     places: super::tool::Places,
-    /// Where the runs take place
-    #[arg(long, value_enum, default_value = "local")]
-    executor: Executor,
+    /// Where the runs take place [default: local]
+    #[arg(long, value_enum)]
+    executor: Option<Executor>,
+    /// An option for Slurm's sbatch, as in --sbatch=--partition=short
+    #[arg(long, value_name = "OPTION", allow_hyphen_values = true, value_parser = sbatch_option)]
+    sbatch: Vec<String>,
+    /// Do not compute the reachable sets for the report's figures
+    #[arg(long)]
+    no_figures: bool,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Executor {
     /// This machine, and the Docker engine for tools with an image
     Local,
+    /// A job for each run, on nodes that share this folder and this program
+    Slurm,
 }
 
 #[derive(clap::Args)]
@@ -104,8 +113,15 @@ fn memory(text: &str) -> std::result::Result<u64, String> {
     }
 }
 
+/// `sbatch` would take any other word for the script to run.
+fn sbatch_option(text: &str) -> std::result::Result<String, &'static str> {
+    let is_whole = text.starts_with('-') && text.len() > 2;
+    is_whole
+        .then(|| text.to_owned())
+        .ok_or("give an option and its value as one word, such as --partition=short")
+}
+
 pub fn run(mut args: Args) -> Result<ExitCode> {
-    let Executor::Local = args.executor;
     let resumed = args.resumed_folder()?;
     let earlier = resumed.as_deref().map(Manifest::read).transpose()?.flatten();
     if let (Some(folder), Some(manifest)) = (&resumed, &earlier) {
@@ -119,7 +135,12 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     };
     let outcome = schedule::with_runtime(async |cancel| {
         schedule::carry_out(plan, folder.clone(), earlier, &mut site, &cancel).await
-    })?;
+    });
+    if outcome.is_err() && args.out.is_none() {
+        // This fails if the run has left anything.
+        let _ = std::fs::remove_dir(&folder);
+    }
+    let outcome = outcome?;
 
     let reports = args.out.unwrap_or_else(|| Path::new(REPORTS).join(folder.file_name().unwrap_or_default()));
     super::print(&report::write(Some(&outcome.manifest), &outcome.records, &folder, &reports)?)?;
@@ -127,6 +148,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         format!("results in {}, report in {}", folder.display(), reports.join("report.md").display());
     if outcome.interrupted {
         closing += "\ninterrupted; the same command with `--resume` finishes the run";
+    } else if outcome.records.iter().any(|record| record.status == Status::Cancelled) {
+        closing += "\nsome runs were cancelled; the same command with `--resume` runs them again";
     }
     let _ = writeln!(std::io::stderr(), "{closing}");
     Ok(match outcome.interrupted {
@@ -171,7 +194,19 @@ impl Args {
             return Err(format!("this run began with {was}; resume it like that, or start a new run"));
         }
         self.discrete = was_discrete;
-        self.jobs.get_or_insert(u16::try_from(limits.jobs).unwrap_or(1).max(1));
+        let jobs = match (&manifest.slurm, self.executor) {
+            (Some(slurm), None | Some(Executor::Slurm)) => {
+                self.executor = Some(Executor::Slurm);
+                if self.sbatch.is_empty() {
+                    self.sbatch.clone_from(&slurm.options);
+                }
+                slurm.jobs
+            }
+            (None, None | Some(Executor::Local)) => Some(limits.jobs),
+            // What suited one executor says nothing about the other.
+            _ => None,
+        };
+        self.jobs = self.jobs.or(jobs.map(|jobs| u16::try_from(jobs).unwrap_or(1).max(1)));
         self.repeat.get_or_insert(u16::try_from(manifest.repeats).unwrap_or(1));
         self.catalogue = self.catalogue.take().or(manifest.catalogue.clone().map(PathBuf::from));
         self.places.tools_dir =
@@ -198,7 +233,21 @@ impl Args {
 
         let conditions =
             self.limits.conditions(if self.discrete { Semantics::Discrete } else { Semantics::Dense });
-        let mut plan = Plan::new(catalogue, instances, tools, conditions, self.jobs.map_or(1, usize::from))?;
+        let jobs = self.jobs.map(usize::from);
+        let mut plan = match self.executor {
+            Some(Executor::Slurm) => {
+                // This machine's cores serve only for the figures.
+                let mut plan =
+                    Plan::on_slots(catalogue, instances, tools, conditions, vec![cores::available()])?;
+                plan.slurm = Some(Slurm { options: self.sbatch.clone(), jobs, ..Slurm::default() });
+                plan
+            }
+            _ if self.sbatch.is_empty() => {
+                Plan::new(catalogue, instances, tools, conditions, jobs.unwrap_or(1))?
+            }
+            _ => return Err(Diagnostic::new("`--sbatch` is for `--executor slurm`")),
+        };
+        plan.has_figures = !self.no_figures;
         plan.repeats = self.repeat.map_or(1, u32::from);
         plan.if_available = if_available;
         plan.tools_dir = toolbox.folder.map(|folder| folder.display().to_string());

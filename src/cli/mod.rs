@@ -6,10 +6,12 @@ mod completions;
 mod data;
 mod export;
 mod import;
+mod job;
 mod list;
 mod measure_all;
 mod replay;
 mod report;
+mod sketch;
 mod subject;
 mod tool;
 mod verify;
@@ -62,6 +64,12 @@ enum Command {
     Tool(tool::Args),
     /// Manage third-party model data
     Data(data::Args),
+    /// The harness starts this itself, to compute figures
+    #[command(hide = true)]
+    Sketch(sketch::Args),
+    /// The harness has Slurm start this, for one run
+    #[command(hide = true)]
+    Job(job::Args),
     /// Print the script with which a shell completes commands and options
     Completions(completions::Args),
 }
@@ -88,6 +96,8 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Command::Import(args) => import::run(args),
         Command::Tool(args) => tool::run(args),
         Command::Data(args) => data::run(args),
+        Command::Sketch(args) => sketch::run(args),
+        Command::Job(args) => job::run(args),
         Command::Completions(args) => completions::run(args),
     };
     result.unwrap_or_else(|diagnostic| {

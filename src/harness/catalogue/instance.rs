@@ -8,9 +8,10 @@ use super::file::File;
 use super::measure::{BoundMeasures, Measure};
 use super::names::words;
 use super::parameters::Scope;
-use super::schema::{Figure, Settings};
+use super::schema::Settings;
 use super::values::{Table, Text};
 use crate::diagnostic::{Diagnostic, Result, suggestion};
+use crate::figure::View;
 use crate::model::{Horizon, Number, System};
 use crate::verify::Verdict;
 
@@ -28,7 +29,7 @@ pub struct Instance {
     pub discrete_expected: Option<Verdict>,
     pub discrete_step: Option<Number>,
     pub measures: Vec<Measure>,
-    pub figures: Vec<Figure>,
+    pub figures: Vec<View>,
     /// `None` leaves it to the model's cfg.
     pub(super) horizon: Option<Horizon>,
     /// The instance's name in the file.

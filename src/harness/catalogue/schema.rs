@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::values::{Extent, Literal, OneOrMore, Table, Text, TextOr};
+use crate::figure::View;
 use crate::verify::Verdict;
 
 #[derive(Default, Deserialize)]
@@ -60,7 +61,7 @@ pub struct Settings {
     pub expected: Option<Spanned<Verdict>>,
     pub discrete_expected: Option<Spanned<Verdict>>,
     pub measures: Option<Table<Text>>,
-    pub figures: Option<Vec<Figure>>,
+    pub figures: Option<Vec<View>>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -85,16 +86,6 @@ pub struct Initial {
     pub scale: Option<Spanned<Literal>>,
     /// For the states that no other part mentions.
     pub others: Option<Spanned<Extent>>,
-}
-
-/// The axes of a plot of the reachable states.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Figure {
-    pub x: String,
-    pub y: String,
-    /// Where the plot ends, if before the horizon.
-    pub until: Option<f64>,
 }
 
 fn latest<T: Clone>(base: &Option<T>, change: &Option<T>) -> Option<T> {

@@ -1,6 +1,8 @@
 //! Shares the processors out among the runs that go side by side.
 
 use std::collections::HashMap;
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{SocketAddr, UnixDatagram};
 
 use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 
@@ -45,6 +47,26 @@ pub fn share(cores: &[usize], jobs: usize, each: usize) -> Result<Vec<Vec<usize>
         )));
     }
     Ok(cores[..wanted].chunks(each).map(<[usize]>::to_vec).collect())
+}
+
+/// The logical processors of the machine, whoever may use them.
+pub fn online() -> usize {
+    // SAFETY: the call only reads a setting.
+    usize::try_from(unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }).unwrap_or(1)
+}
+
+/// Cores that no other job on this machine has reserved, as far as there are any, and what keeps
+/// them so. Slurm need not bind its jobs to cores, and two that chose the same would both be slowed.
+pub fn reserve(count: usize) -> Result<(Vec<usize>, Vec<UnixDatagram>)> {
+    // An abstract socket's name is a lock among all users that ends with the process.
+    let lock = |core: usize| {
+        UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(format!("arch-run/core/{core}")).ok()?).ok()
+    };
+    let all = available();
+    let (mut cores, locks): (Vec<usize>, _) =
+        all.iter().filter_map(|&core| Some((core, lock(core)?))).take(count).unzip();
+    cores.extend(Vec::from_iter(all.into_iter().filter(|core| !cores.contains(core))));
+    Ok((share(&cores, 1, count)?.concat(), locks))
 }
 
 /// The form that cgroups and container engines read, such as `0,2`.

@@ -8,6 +8,7 @@ pub mod container;
 pub mod cores;
 mod log;
 pub mod process;
+pub mod slurm;
 
 use std::fmt;
 use std::path::PathBuf;
@@ -42,7 +43,7 @@ pub struct Limits {
 /// The most that is read of a file in which a tool leaves its outcome.
 pub const MAX_RESULT_BYTES: u64 = 64 << 20;
 /// The evaluation platform's limit on preparing an instance.
-const PREPARATION_TIME: Duration = Duration::from_secs(600);
+pub const PREPARATION_TIME: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ended {

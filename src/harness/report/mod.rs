@@ -55,7 +55,6 @@ pub struct Destination<'a> {
 }
 
 pub struct Report<'a> {
-    runs: &'a [Run],
     entries: Vec<Entry<'a>>,
     document: Document,
     /// Drawn when a format first needs them, since that takes time.
@@ -74,7 +73,7 @@ impl<'a> Report<'a> {
             sections: layout::sections(&entries),
             notes: notes::remarks(&entries),
         };
-        Self { runs, entries, document, figures: OnceCell::new() }
+        Self { entries, document, figures: OnceCell::new() }
     }
 
     /// The tables for a terminal.
@@ -131,7 +130,7 @@ impl<'a> Report<'a> {
     }
 
     fn figures(&self) -> &[Figure] {
-        self.figures.get_or_init(|| figures::draw(&self.entries, self.runs))
+        self.figures.get_or_init(|| figures::draw(&self.entries))
     }
 
     fn page(&self, destination: Option<Destination<'_>>) -> Result<String> {

@@ -62,7 +62,7 @@ impl Session {
         Ok(records)
     }
 
-    fn instances(&self, task: &Task) -> impl Iterator<Item = &Instance> {
+    pub(super) fn instances(&self, task: &Task) -> impl Iterator<Item = &Instance> {
         task.instances.iter().map(|index| &self.plan.instances[*index])
     }
 

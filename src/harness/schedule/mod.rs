@@ -3,25 +3,31 @@
 //! Each job slot takes tasks from one queue. It prepares a task, has an executor run it, and has the
 //! answer judged and stored before it takes the next, so that none of this competes with its clock.
 
+pub mod cluster;
 mod conclude;
 mod paths;
 mod plan;
 mod progress;
+mod sketch;
 mod slot;
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use cluster::Dispatcher;
 use paths::Paths;
-pub use paths::{latest_run, new_run};
+pub use paths::{file_name, latest_run, new_run, sketch_file};
 pub use plan::Plan;
+use plan::Task;
 pub use progress::Progress;
 use slot::Slot;
 
 use super::execute::Cancel;
+use super::execute::process::Enforcement;
+use super::execute::slurm::Cluster;
 use super::referee::Referee;
-use super::store::{Journal, Manifest, Record, Status};
+use super::store::{Journal, Manifest, Record, Status, ToolInfo};
 use super::tool::{Ready, Site};
 use crate::diagnostic::{Diagnostic, Result};
 
@@ -41,8 +47,26 @@ struct Session {
     tools: Vec<std::result::Result<Ready, String>>,
     paths: Paths,
     referee: Referee,
-    journal: Mutex<Journal>,
+    /// A Slurm job has none, and leaves its records to the process that has.
+    journal: Option<Mutex<Journal>>,
     progress: Progress,
+}
+
+impl Session {
+    fn new(
+        plan: Plan,
+        tools: Vec<std::result::Result<Ready, String>>,
+        paths: Paths,
+        progress: Progress,
+        journal: Option<Journal>,
+    ) -> Self {
+        Self { plan, tools, paths, referee: Referee::default(), journal: journal.map(Mutex::new), progress }
+    }
+
+    fn store(&self, records: &[Record]) -> Result<()> {
+        let Some(journal) = &self.journal else { return Ok(()) };
+        journal.lock().expect("no holder of the lock panics").append(records)
+    }
 }
 
 /// Does `work` with a handle that Ctrl-C cancels.
@@ -60,6 +84,10 @@ pub async fn carry_out(
     site: &mut Site,
     cancel: &Cancel,
 ) -> Result<Outcome> {
+    let cluster = match plan.slurm {
+        Some(_) => Some(Cluster::inspect().await?),
+        None => None,
+    };
     let progress = Progress::new();
     let is_resumed = earlier.is_some();
     let mut manifest = plan.manifest(earlier, &site.enforcement)?;
@@ -82,7 +110,9 @@ pub async fn carry_out(
             false => Err(String::new()),
         };
         match &installed {
-            Ok(ready) => note_tool(&mut manifest, ready, &progress),
+            Ok(ready) => {
+                note_tool(&mut manifest, tool.name(), ready.info()).iter().for_each(|line| progress.say(line))
+            }
             Err(_) if !has_tasks || cancel.is_requested() => {}
             Err(reason) if plan.if_available.contains(tool.name()) => {
                 progress.say(&format!("leaving out {}: {reason}", tool.name()));
@@ -98,11 +128,36 @@ pub async fn carry_out(
     manifest.write(&folder)?;
 
     progress.begin(tasks.len(), records.len());
-    let referee = Referee::default();
-    let session = Arc::new(Session { plan, tools, paths, referee, journal: Mutex::new(journal), progress });
-    let (queue, stored) = (RefCell::new(tasks.into_iter()), RefCell::new(&mut records));
+    let session = Arc::new(Session::new(plan, tools, paths, progress, Some(journal)));
+    let dispatcher = Dispatcher::new(&session, &mut manifest, &mut records, tasks);
+    let result = match cluster {
+        Some(cluster) => dispatcher.run(cluster, site, cancel).await,
+        None => match dispatcher.take_back().await {
+            Ok(tasks) => run_here(&session, tasks, &mut records, &site.enforcement, cancel).await,
+            Err(fault) => Err(fault),
+        },
+    };
+    session.progress.finish();
+    if result.is_ok() && session.plan.has_figures {
+        session.sketch(&records, &site.enforcement, cancel).await;
+    }
+    session.paths.remove_scratch();
+    if result.is_err() && !is_resumed && records.is_empty() {
+        session.paths.remove_run();
+    }
+    result.map(|()| Outcome { manifest, records, interrupted: cancel.is_requested(), _session: session })
+}
+
+async fn run_here(
+    session: &Arc<Session>,
+    tasks: Vec<Task>,
+    records: &mut Vec<Record>,
+    enforcement: &Enforcement,
+    cancel: &Cancel,
+) -> Result<()> {
+    let (queue, stored) = (RefCell::new(tasks.into_iter()), RefCell::new(records));
     let slots = (0..session.plan.slots.len()).map(async |index| {
-        let mut slot = Slot::new(Arc::clone(&session), index, site.enforcement.clone());
+        let mut slot = Slot::new(Arc::clone(session), index, enforcement.clone());
         let mut result = Ok(());
         while !cancel.is_requested() {
             let Some(task) = queue.borrow_mut().next() else { break };
@@ -115,11 +170,7 @@ pub async fn carry_out(
         slot.close().await;
         result
     });
-    let results = futures_util::future::join_all(slots).await;
-    session.progress.finish();
-    session.paths.remove_scratch();
-    results.into_iter().collect::<Result<()>>()?;
-    Ok(Outcome { manifest, records, interrupted: cancel.is_requested(), _session: session })
+    futures_util::future::join_all(slots).await.into_iter().collect()
 }
 
 async fn install(
@@ -148,12 +199,10 @@ async fn install(
     })
 }
 
-fn note_tool(manifest: &mut Manifest, ready: &Ready, progress: &Progress) {
-    let (name, info) = (&ready.adapter.name, ready.info());
-    if let Some(earlier) = manifest.tools.insert(name.clone(), info.clone())
-        && (earlier.version != info.version
-            || earlier.image_digest.is_some_and(|id| Some(id) != info.image_digest))
-    {
-        progress.say(&format!("warning: {name} has another version or image than when this run began"));
-    }
+/// Returns a warning if the manifest knew the tool as another.
+fn note_tool(manifest: &mut Manifest, name: &str, info: ToolInfo) -> Option<String> {
+    let earlier = manifest.tools.insert(name.to_owned(), info.clone())?;
+    let differs = earlier.version != info.version
+        || earlier.image_digest.is_some_and(|id| Some(id) != info.image_digest);
+    differs.then(|| format!("warning: {name} has another version or image than when this run began"))
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::harness::store::Manifest;
+use crate::harness::store::{MANIFEST_FILE, Manifest, RECORDS_FILE};
 
 const SCRATCH: &str = ".scratch";
 
@@ -39,22 +39,40 @@ pub fn latest_run(results: &Path) -> Option<PathBuf> {
 pub struct Paths {
     /// Absolute, since tools have working directories of their own.
     folder: PathBuf,
+    scratch: PathBuf,
 }
 
 impl Paths {
     /// For the holder of the folder's lock.
     pub fn create(folder: &Path) -> Result<Self> {
-        let paths =
-            Self { folder: folder.canonicalize().map_err(|error| Diagnostic::in_file(folder, error))? };
+        let paths = Self::with_scratch(folder, Path::new(SCRATCH))?;
         // A harness that was killed has left its own.
         paths.remove_scratch();
-        create_folder(&paths.scratch())?;
+        create_folder(&paths.scratch)?;
         create_folder(&paths.folder.join("logs"))?;
         Ok(paths)
     }
 
-    pub fn scratch(&self) -> PathBuf {
-        self.folder.join(SCRATCH)
+    /// For a job of the lock's holder. A relative `scratch` is in the run's folder.
+    pub fn with_scratch(folder: &Path, scratch: &Path) -> Result<Self> {
+        let folder = folder.canonicalize().map_err(|error| Diagnostic::in_file(folder, error))?;
+        Ok(Self { scratch: folder.join(scratch), folder })
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub fn scratch(&self) -> &Path {
+        &self.scratch
+    }
+
+    /// For a run that has come to nothing, so that the folder can take another.
+    pub fn remove_run(&self) {
+        for name in [MANIFEST_FILE, RECORDS_FILE] {
+            let _ = std::fs::remove_file(self.folder.join(name));
+        }
+        let _ = std::fs::remove_dir(self.folder.join("logs"));
     }
 
     pub fn remove_scratch(&self) {
@@ -85,8 +103,13 @@ impl Paths {
     }
 }
 
+/// Where in a run the data of an instance's figures are.
+pub fn sketch_file(instance: &str) -> String {
+    format!("reach/{}.json", file_name(instance))
+}
+
 /// Is safe in a path and in a link. Different names stay different, and have no `.` of their own.
-fn file_name(name: &str) -> String {
+pub fn file_name(name: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || matches!(c, '-' | '_');
     let plain: String = name.chars().take(80).map(|c| if is_plain(c) { c } else { '_' }).collect();
     if plain == name {

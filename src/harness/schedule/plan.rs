@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::harness::catalogue::{Catalogue, Instance, LoadError};
 use crate::harness::execute::cores;
 use crate::harness::execute::process::Enforcement;
-use crate::harness::store::{Limits, Machine, Manifest, Record, Semantics};
+use crate::harness::store::{Limits, Machine, Manifest, Record, Semantics, Slurm};
 use crate::harness::tool::{Conditions, Refusal, Tool};
 
 pub struct Plan {
@@ -18,6 +18,12 @@ pub struct Plan {
     pub(super) conditions: Conditions,
     /// The cores of each job slot.
     pub(super) slots: Vec<Vec<usize>>,
+    /// How many instances a package's time is for. A job's plan has only those of its own task.
+    pub(super) suite_size: usize,
+    /// Present if the runs are Slurm jobs.
+    pub slurm: Option<Slurm>,
+    /// Whether the data of the instances' figures are computed after the runs.
+    pub has_figures: bool,
     pub repeats: u32,
     /// The tools that are left out, not recorded as unavailable, if they cannot run here.
     pub if_available: HashSet<String>,
@@ -45,6 +51,17 @@ impl Plan {
         jobs: usize,
     ) -> Result<Self> {
         let slots = cores::share(&cores::available(), jobs, conditions.cores)?;
+        Self::on_slots(catalogue, instances, tools, conditions, slots)
+    }
+
+    /// As [`Self::new`], with the cores chosen.
+    pub fn on_slots(
+        catalogue: Catalogue,
+        instances: Vec<Instance>,
+        tools: Vec<Tool>,
+        conditions: Conditions,
+        slots: Vec<Vec<usize>>,
+    ) -> Result<Self> {
         let mut models = HashMap::new();
         for instance in &instances {
             let hashes = match instance.model_hashes() {
@@ -56,7 +73,10 @@ impl Plan {
         let if_available = HashSet::new();
         Ok(Self {
             catalogue,
+            suite_size: instances.len(),
             instances,
+            slurm: None,
+            has_figures: false,
             tools,
             conditions,
             slots,
@@ -118,16 +138,21 @@ impl Plan {
                 memory_bytes: self.conditions.memory_bytes,
                 cores: self.conditions.cores,
                 jobs: self.slots.len(),
-                enforcement: enforcement.to_string(),
+                enforcement: String::new(),
             }),
             semantics: self.conditions.semantics,
             ..Manifest::begin()
         });
         if let Some(limits) = &mut manifest.limits {
             limits.jobs = limits.jobs.max(self.slots.len());
-            if !limits.enforcement.contains(&enforcement.to_string()) {
-                limits.enforcement += &format!(", then {enforcement}");
+        }
+        match &self.slurm {
+            // The nodes will say how they measure.
+            Some(Slurm { options, jobs, .. }) => {
+                let slurm = manifest.slurm.get_or_insert_default();
+                (slurm.options, slurm.jobs) = (options.clone(), *jobs);
             }
+            None => manifest.note_enforcement(&enforcement.to_string()),
         }
         let absolute = self.catalogue.path().and_then(|path| std::path::absolute(path).ok());
         manifest.catalogue = absolute.map(|path| path.display().to_string());
@@ -140,14 +165,26 @@ impl Plan {
         let names = self.instances.iter().map(|instance| instance.name.clone());
         manifest.instances =
             manifest.instances.drain(..).chain(names).collect::<IndexSet<_>>().into_iter().collect();
-        for name in self.instances.iter().map(|instance| &instance.name) {
-            let Ok(hashes) = &self.models[name] else { continue };
-            if manifest.models.insert(name.clone(), hashes.clone()).is_some_and(|earlier| earlier != *hashes)
-            {
-                let cause = format!("the model of {name} has changed since this run began; start a new run");
-                return Err(Diagnostic::new(cause));
-            }
-        }
+        self.check_models(&manifest)?;
+        manifest.models.extend(self.hashes().map(|(name, hashes)| (name.clone(), hashes.clone())));
         Ok(manifest)
+    }
+
+    pub(super) fn check_models(&self, manifest: &Manifest) -> Result<()> {
+        let mut hashes = self.hashes();
+        match hashes
+            .find(|(name, hashes)| manifest.models.get(*name).is_some_and(|earlier| earlier != *hashes))
+        {
+            Some((name, _)) => Err(Diagnostic::new(format!(
+                "the model of {name} has changed since this run began; start a new run"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn hashes(&self) -> impl Iterator<Item = (&String, &IndexMap<String, String>)> {
+        self.instances
+            .iter()
+            .filter_map(|instance| Some((&instance.name, self.models[&instance.name].as_ref().ok()?)))
     }
 }

@@ -57,6 +57,11 @@ impl Progress {
         }
     }
 
+    /// In place of the names of what is running.
+    pub(super) fn show(&self, state: String) {
+        self.bar.set_message(state);
+    }
+
     pub(super) fn finish(&self) {
         self.bar.finish_and_clear();
     }

@@ -28,22 +28,21 @@ impl Slot {
 
     /// Returns the task's records once they are stored. It fails only if they cannot be.
     pub async fn work(&mut self, task: Task, cancel: &Cancel) -> Result<Vec<Record>> {
-        let label = format!("{} {}", self.session.plan.tools[task.tool].name(), self.session.subject(&task));
+        let label = self.session.label(&task);
         self.session.progress.started(&label);
-        let ran = self.run(&task, cancel).await;
-        let records = self
-            .aside(move |session| {
-                let records = session.conclude(&task, ran)?;
-                session
-                    .journal
-                    .lock()
-                    .expect("no holder of the lock panics")
-                    .append(&records)
-                    .map(|()| records)
-            })
-            .await?;
+        let records = self.attempt(task, cancel).await?;
         self.session.progress.ended(&label, &records);
         Ok(records)
+    }
+
+    /// As [`Self::work`], without a word of progress.
+    pub async fn attempt(&mut self, task: Task, cancel: &Cancel) -> Result<Vec<Record>> {
+        let ran = self.run(&task, cancel).await;
+        self.aside(move |session| {
+            let records = session.conclude(&task, ran)?;
+            session.store(&records).map(|()| records)
+        })
+        .await
     }
 
     pub async fn close(mut self) {
@@ -130,6 +129,10 @@ impl Session {
         if self.is_package(task) { "suite" } else { &self.plan.instances[task.instances[0]].name }
     }
 
+    pub(super) fn label(&self, task: &Task) -> String {
+        format!("{} {}", self.plan.tools[task.tool].name(), self.subject(task))
+    }
+
     pub(super) fn stem(&self, task: &Task) -> String {
         Paths::stem(self.plan.tools[task.tool].name(), self.subject(task), task.repeat)
     }
@@ -139,29 +142,31 @@ impl Session {
     }
 
     /// A package gets the time of all the plan's instances together, unless it names its own.
-    fn conditions(&self, task: &Task) -> Conditions {
+    pub(super) fn conditions(&self, task: &Task) -> Conditions {
         let mut conditions = self.plan.conditions.clone();
         if let Some(package) = &self.plan.tools[task.tool].adapter.package {
-            let together = conditions.timeout.saturating_mul(self.plan.instances.len() as u32);
+            let together = conditions.timeout.saturating_mul(self.plan.suite_size as u32);
             conditions.timeout = package.timeout.map_or(together, |time| time.0);
         }
         conditions
     }
 
+    /// Refuses what is known to be pointless without reading a model.
+    pub(super) fn admit(&self, task: &Task, tool: &Ready) -> std::result::Result<(), Refusal> {
+        if !self.is_package(task) {
+            self.plan.obstacle(&self.plan.instances[task.instances[0]]).map_or(Ok(()), Err)?;
+        }
+        tool.admit_any(self.instances(task), &self.plan.conditions)
+    }
+
     fn invoke(&self, task: &Task, built: Option<&Ready>) -> std::result::Result<Invocation, Refusal> {
         let tool = built.or(self.tools[task.tool].as_ref().ok()).expect("an unavailable tool is not invoked");
+        self.admit(task, tool)?;
         let instance = (!self.is_package(task)).then(|| &self.plan.instances[task.instances[0]]);
-        match instance {
-            Some(instance) => self.plan.obstacle(instance).map_or(Ok(()), Err)?,
-            None => tool.admit_any(
-                task.instances.iter().map(|index| &self.plan.instances[*index]),
-                &self.plan.conditions,
-            )?,
-        }
         tool.invoke(
             instance,
             &self.conditions(task),
-            &self.paths.scratch(),
+            self.paths.scratch(),
             self.paths.absolute(&self.log(task)),
         )
     }

@@ -37,6 +37,20 @@ pub struct Manifest {
     pub models: IndexMap<String, IndexMap<String, String>>,
     /// What a report needs to know of the catalogue.
     pub outline: Outline,
+    /// Present if runs were submitted to Slurm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slurm: Option<Slurm>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Slurm {
+    /// The user's options for `sbatch`.
+    pub options: Vec<String>,
+    /// The most jobs that may run at once.
+    pub jobs: Option<usize>,
+    /// The nodes that have delivered results, by name.
+    pub nodes: IndexMap<String, Machine>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -105,6 +119,15 @@ impl Manifest {
             .map_err(|error| Diagnostic::at(&path, error.line(), format!("not a manifest: {error}")))?;
         check_schema(manifest.schema).map_err(|cause| Diagnostic::in_file(&path, cause))?;
         Ok(Some(manifest))
+    }
+
+    /// Adds a way of limiting and measuring to those that the run has used.
+    pub fn note_enforcement(&mut self, enforcement: &str) {
+        const THEN: &str = ", then ";
+        let Some(Limits { enforcement: known, .. }) = &mut self.limits else { return };
+        if !known.split(THEN).any(|earlier| earlier == enforcement) {
+            *known += &format!("{}{enforcement}", if known.is_empty() { "" } else { THEN });
+        }
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {

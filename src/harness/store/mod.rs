@@ -6,11 +6,12 @@
 mod journal;
 mod manifest;
 mod record;
+pub mod sketches;
 
 use std::path::{Path, PathBuf};
 
 pub use journal::Journal;
-pub use manifest::{Limits, Machine, Manifest, ToolInfo};
+pub use manifest::{Limits, Machine, Manifest, Slurm, ToolInfo};
 pub use record::{Bounds, Judgement, Record, Semantics, Status, WholeSuite};
 
 use crate::diagnostic::{Diagnostic, Result};

@@ -23,7 +23,7 @@ const INSTALLATION_LIMITS: Limits =
 /// The machines that tools are installed on.
 pub struct Site {
     pub enforcement: Enforcement,
-    docker_host: Option<String>,
+    pub docker_host: Option<String>,
     /// Connected when the first tool needs it.
     engine: Option<Result<Engine, String>>,
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tempfile::TempDir;
 
@@ -22,7 +23,7 @@ pub const DEFAULT_OUTPUT_BYTES: u64 = 4 << 20;
 const SOFT_SHARE: f64 = 0.95;
 
 /// What is the same for every run of a plan.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Conditions {
     pub semantics: Semantics,
     pub timeout: Duration,
