@@ -24,6 +24,8 @@ pub(super) struct Answer<'a> {
     /// Each `--bound` as typed.
     bounds: Vec<(&'a str, Enclosure)>,
     measures: Vec<(String, f64, Side)>,
+    /// The ranges at the horizon that measures are made from. A width alone does not say where.
+    final_of_measures: Vec<(&'a str, Interval)>,
     notes: Vec<String>,
     seconds: f64,
 }
@@ -33,6 +35,13 @@ impl<'a> Answer<'a> {
         let analysis = &outcome.analysis;
         let (of_bounds, of_measures) = analysis.enclosures.split_at(bounds.len());
         let measures = subject.measures.evaluate(of_measures, &analysis.statistics);
+        let observed = subject.measures.texts().iter().zip(subject.measures.observations()).zip(of_measures);
+        let final_of_measures = observed
+            .filter(|((_, observation), enclosure)| {
+                observation.at_horizon && enclosure.at_horizon.is_finite()
+            })
+            .map(|((text, _), enclosure)| (text.as_str(), enclosure.at_horizon))
+            .collect();
         let mut notes = analysis.notes.clone();
         if let Horizon::PerStay(limit) = &subject.problem.horizon {
             notes.push(format!(
@@ -50,6 +59,7 @@ impl<'a> Answer<'a> {
                 .into_iter()
                 .map(|measure| (measure.name, measure.value, measure.side))
                 .collect(),
+            final_of_measures,
             notes,
             seconds: time.as_micros() as f64 / 1e6,
         }
@@ -62,10 +72,9 @@ impl<'a> Answer<'a> {
 
     pub fn to_json(&self) -> Value {
         // JSON has no infinity, so such an end becomes null.
+        let ends =
+            |range: Interval| json!([round_down(range.lo(), JSON_DIGITS), round_up(range.hi(), JSON_DIGITS)]);
         let ranges = |pick: fn(&Enclosure) -> Interval| -> Map<String, Value> {
-            let ends = |range: Interval| {
-                json!([round_down(range.lo(), JSON_DIGITS), round_up(range.hi(), JSON_DIGITS)])
-            };
             self.bounds.iter().map(|(text, enclosure)| (text.to_string(), ends(pick(enclosure)))).collect()
         };
         let measures = self
@@ -88,6 +97,10 @@ impl<'a> Answer<'a> {
             "final": ranges(|enclosure| enclosure.at_horizon),
             "measures": measures.collect::<Map<String, Value>>(),
         });
+        if !self.final_of_measures.is_empty() {
+            let finals = self.final_of_measures.iter().map(|&(text, range)| (text.to_owned(), ends(range)));
+            answer["final_of_measures"] = Value::Object(finals.collect());
+        }
         answer["witness"] = self.witness().into();
         answer
     }
@@ -113,6 +126,9 @@ impl<'a> Answer<'a> {
                 let _ = write!(line, ", at the horizon in {}", show_range(enclosure.at_horizon));
             }
             lines.push(line);
+        }
+        for (text, range) in &self.final_of_measures {
+            lines.push(format!("{text} at the horizon in {}", show_range(*range)));
         }
         for (name, value, side) in &self.measures {
             let relation = match side {

@@ -35,16 +35,15 @@ impl Claim {
     pub fn from_json(verdict: Verdict, json: &Value) -> Self {
         let number = |value: &Value| Number::parse(&value.as_number()?.to_string());
         let members = |key: &str| json[key].as_object().into_iter().flatten();
-        let bounds = |key| {
-            members(key).map(|(name, ends)| (name.clone(), [number(&ends[0]), number(&ends[1])])).collect()
-        };
+        let bounds =
+            |key| members(key).map(|(name, ends)| (name.clone(), [number(&ends[0]), number(&ends[1])]));
         Self {
             verdict,
             measures: members("measures")
                 .filter_map(|(name, value)| Some((name.clone(), number(value)?)))
                 .collect(),
-            bounds: bounds("bounds"),
-            finals: bounds("final"),
+            bounds: bounds("bounds").collect(),
+            finals: bounds("final_of_measures").chain(bounds("final")).collect(),
             witness: json.get("witness").filter(|witness| !witness.is_null()).cloned(),
         }
     }

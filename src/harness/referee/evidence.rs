@@ -18,6 +18,8 @@ use crate::simulate::{ReplayError, replay};
 const SEARCH_WORK: RangeInclusive<u64> = 400..=4000;
 /// Within that range, the work grows with the model.
 const VARIABLES_PER_MILLISECOND: u64 = 40;
+/// So many times that work goes into reaching the horizon of an instance tagged slow.
+const PATIENCE: u64 = 100;
 /// Only a witness of absurd length takes this long.
 const LONGEST_REPLAY: Duration = Duration::from_secs(120);
 /// How deep in the forbidden set a run must be to refute `safe`, as a share of the limit.
@@ -28,6 +30,7 @@ pub type Finding<T> = Result<T, String>;
 
 #[derive(Default)]
 pub struct Evidence {
+    is_patient: bool,
     measures: Option<Finding<HashMap<String, f64>>>,
     /// By the text of the expression.
     ranges: HashMap<String, Finding<Ranges>>,
@@ -35,6 +38,12 @@ pub struct Evidence {
     violation: Option<Finding<Option<f64>>>,
     /// The latest witness, which the repeats of a tool usually share.
     replay: Option<(serde_json::Value, Replay)>,
+}
+
+impl Evidence {
+    pub fn new(is_patient: bool) -> Self {
+        Self { is_patient, ..Self::default() }
+    }
 }
 
 #[derive(Clone)]
@@ -60,11 +69,10 @@ impl<'a> Inquiry<'a> {
     /// For each measure that real runs give a value for, a value that no sound one is better than.
     pub fn measures(&mut self) -> Finding<HashMap<String, f64>> {
         let found = self.evidence.measures.take().unwrap_or_else(|| {
-            let problem = self.problem()?;
-            let measures = self.instance.bind_measures(&problem.system).map_err(|error| error.to_string())?;
-            let observed: Vec<Expr> =
-                measures.observations().iter().map(|observation| observation.expr.clone()).collect();
-            let values = measures.evaluate_ranges(&self.attained(&observed)?, &[]);
+            let system = &self.problem()?.system;
+            let measures = self.instance.bind_measures(system).map_err(|error| error.to_string())?;
+            let ranges = self.ranges(&Vec::from_iter(measures.texts()));
+            let values = measures.best_possible(&ranges.into_iter().collect::<Finding<Vec<_>>>()?);
             Ok(values.into_iter().map(|value| (value.name, value.value)).collect())
         });
         self.evidence.measures.insert(found).clone()
@@ -102,7 +110,7 @@ impl<'a> Inquiry<'a> {
     pub fn violation(&mut self) -> Finding<Option<f64>> {
         let found = self.evidence.violation.take().unwrap_or_else(|| {
             let problem = with_smaller_forbidden_set(self.problem()?.clone());
-            Ok(search::violation(&problem, None, effort(&problem)).map(|witness| witness.end()))
+            Ok(search::violation(&problem, None, effort(&problem, 1)).map(|witness| witness.end()))
         });
         self.evidence.violation.insert(found).clone()
     }
@@ -131,7 +139,11 @@ impl<'a> Inquiry<'a> {
     /// The true range reaches at least from min + error to max - error.
     fn attained(&self, exprs: &[Expr]) -> Finding<Vec<Ranges>> {
         let problem = self.problem()?;
-        let found = search::attained(problem, exprs, effort(problem))?;
+        let found = search::attained(
+            problem,
+            exprs,
+            effort(problem, if self.evidence.is_patient { PATIENCE } else { 1 }),
+        )?;
         self.evidence
             .stops_early
             .set(has_final_states(problem) && found.iter().all(|own| own.at_horizon.is_none()));
@@ -156,9 +168,9 @@ impl<'a> Inquiry<'a> {
     }
 }
 
-fn effort(problem: &Problem) -> Effort {
+fn effort(problem: &Problem, times: u64) -> Effort {
     let work = problem.system.variable_count() as u64 / VARIABLES_PER_MILLISECOND;
-    Effort::millis(work.clamp(*SEARCH_WORK.start(), *SEARCH_WORK.end()))
+    Effort::millis(times * work.clamp(*SEARCH_WORK.start(), *SEARCH_WORK.end()))
 }
 
 /// In discrete time, the horizon may lie between two samples.

@@ -1,5 +1,7 @@
 //! Holds a tool's claims against the known verdict, and against runs that it simulates itself.
 
+#[cfg(test)]
+mod benchmark_tests;
 mod bounds;
 mod claim;
 mod evidence;
@@ -19,7 +21,8 @@ use super::store::{Judgement, Semantics};
 /// Remembers its simulations, so that further tools and repeats cost nothing.
 #[derive(Default)]
 pub struct Referee {
-    evidence: Mutex<HashMap<(String, Semantics), Shared>>,
+    /// By instance, semantics and patience.
+    evidence: Mutex<HashMap<(String, Semantics, bool), Shared>>,
 }
 
 type Shared = Arc<Mutex<Evidence>>;
@@ -33,9 +36,12 @@ pub struct Ruling {
 
 impl Referee {
     pub fn judge(&self, instance: &Instance, semantics: Semantics, claim: &Claim) -> Ruling {
+        // Only a tool that has itself gone all the way is worth the wait.
+        let is_patient = instance.is_slow() && claim.finals.values().flatten().any(Option::is_some);
         let shared = {
             let mut all = self.evidence.lock().unwrap_or_else(PoisonError::into_inner);
-            Arc::clone(all.entry((instance.name.clone(), semantics)).or_default())
+            let entry = all.entry((instance.name.clone(), semantics, is_patient));
+            Arc::clone(entry.or_insert_with(|| Arc::new(Mutex::new(Evidence::new(is_patient)))))
         };
         let mut evidence = shared.lock().unwrap_or_else(PoisonError::into_inner);
         let mut inquiry = Inquiry::new(instance, semantics, &mut evidence);

@@ -186,6 +186,8 @@ struct Reported {
     _bounds: Option<crate::harness::store::Bounds>,
     #[serde(rename = "final")]
     _final: Option<crate::harness::store::Bounds>,
+    #[serde(rename = "final_of_measures")]
+    _final_of_measures: Option<crate::harness::store::Bounds>,
 }
 
 fn read_json(text: &str) -> Result<Answer, Refusal> {

@@ -33,6 +33,9 @@ struct Solver<'a> {
     peaks: Vec<f64>,
     /// For each rate, the error that rounding alone may cause.
     floors: Vec<f64>,
+    /// For each rate, what is added to it as a share of the size of its terms, and in this step.
+    bias_shares: Vec<f64>,
+    biases: Vec<f64>,
     /// Newton's matrices, one for each eigenpair of the method.
     factors: Vec<LU<Complex<f64>, Dyn, Dyn>>,
 }
@@ -52,6 +55,8 @@ pub fn follow(
         values: state.iter().map(|&value| [value; STAGES]).collect(),
         peaks: vec![0.0; rates.len()],
         floors: vec![0.0; rates.len()],
+        bias_shares: (0..rates.len()).map(|index| bias_share(index, course.stride)).collect(),
+        biases: vec![0.0; rates.len()],
         factors: Vec::new(),
     };
     let length = course.to - course.from;
@@ -103,6 +108,14 @@ pub fn follow(
     Ok(None)
 }
 
+/// Rounding a model's constants makes the same error at every step size. So a second run gets rates
+/// that are off by about a rounding, with unrelated shares so that no conserved sum cancels them.
+fn bias_share(index: usize, stride: f64) -> f64 {
+    const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
+    let turn = ((index + 1) as f64 * GOLDEN_RATIO).fract() - 0.5;
+    if stride == 1.0 { 0.0 } else { f64::EPSILON * (turn + 0.5f64.copysign(turn)) }
+}
+
 impl Solver<'_> {
     /// Finds the stages, and gives the number of iterations unless they fail.
     fn solve(&mut self, state: &[f64], step: f64, is_stiff: bool) -> Result<Option<usize>, Halt> {
@@ -114,11 +127,12 @@ impl Solver<'_> {
             self.peaks[index] = self.peaks[index].max(state[*slot].abs());
             norm = norm.max(self.peaks[index]);
         }
-        for ((slot, rate), floor) in self.rates.iter().zip(&mut self.floors) {
+        for (index, (slot, rate)) in self.rates.iter().enumerate() {
             // Rounding in the rate's terms acts for the step, or until the slot has relaxed.
             let duration = step / (1.0 + step * rate.slope(state, *slot).abs());
-            let rounding = f64::EPSILON * duration * rate.size(&|slot| state[slot], state);
-            *floor = 1e3 * rounding + 1e-26 * norm;
+            let size = rate.size(&|slot| state[slot], state);
+            self.floors[index] = 1e3 * (f64::EPSILON * duration * size) + 1e-26 * norm;
+            self.biases[index] = self.bias_shares[index] * size;
         }
         let mut corrections = vec![[0.0; STAGES]; self.rates.len()];
         let (mut previous, mut setbacks) = (f64::INFINITY, 0);
@@ -127,10 +141,9 @@ impl Solver<'_> {
             for (&(slot, _), changes) in self.rates.iter().zip(&self.changes) {
                 self.values[slot] = changes.map(|change| state[slot] + change);
             }
-            for (((_, rate), changes), correction) in
-                self.rates.iter().zip(&self.changes).zip(&mut corrections)
-            {
-                let rates = rate.lanes(&|slot| self.values[slot]);
+            for (index, correction) in corrections.iter_mut().enumerate() {
+                let (rate, changes) = (&self.rates[index].1, &self.changes[index]);
+                let rates = rate.lanes(&|slot| self.values[slot]).map(|rate| rate + self.biases[index]);
                 *correction = match is_stiff {
                     true => from_fn(|i| rates[i] - dot(&RADAU.slopes[i], changes) / step),
                     false => from_fn(|i| step * dot(&RADAU.integrals[i], &rates) - changes[i]),

@@ -32,8 +32,9 @@ pub struct Mark {
     pub segment: usize,
     /// Of the score, by slot.
     pub gradient: Vec<(usize, f64)>,
-    /// The size of the score's terms.
+    /// The size of the score's terms, with each slot at its peak so far, and as it is in this state.
     pub size: f64,
+    pub present_size: f64,
     /// For a region: the state is in it, if only within the tolerance.
     pub is_inside: bool,
 }
@@ -133,6 +134,8 @@ fn raise(
         formula.gradient(&state, sign, &mut |slot, slope| gradient.push((slot, slope)));
         size = formula.size(&state, &sight.gauge.peaks);
     }
+    let present_size =
+        gradient.iter().fold(score.abs(), |sum, &(slot, slope)| sum + (slope * state(slot)).abs());
     let time = grid.map_or(piece.time(s), |grid| grid.nearest(piece.time(s)));
     *best = Some(Mark {
         score,
@@ -141,6 +144,7 @@ fn raise(
         segment: sight.segment,
         gradient,
         size,
+        present_size,
         is_inside: false,
     });
     Some(s)

@@ -25,7 +25,7 @@ use climb::{Climber, Record};
 pub use course::{course_of, sample_courses};
 #[cfg(test)]
 pub use random::random_runs;
-use run::Trace;
+use run::{Stay, Trace};
 use space::Space;
 
 use super::compile::Simulator;
@@ -155,6 +155,19 @@ fn is_one_affine_stay(mode: &super::compile::CompiledMode) -> bool {
     mode.jumps.is_empty() && matches!(mode.dynamics, Dynamics::Affine(_))
 }
 
+/// The error that two simulations may share, or agree on by chance.
+fn least_error(aim: &Aim, Record { mark, trace, .. }: &Record) -> f64 {
+    let is_plain =
+        |stay: &Stay| stay.mode.boundaries.is_empty() && matches!(stay.mode.dynamics, Dynamics::Nonlinear(_));
+    match (aim, &trace.stays[..]) {
+        // The state ends a step, so nothing is interpolated, and a slot that has decayed keeps its digits.
+        (Aim::Extreme { at_horizon: true, .. }, [stay]) if is_plain(stay) => {
+            1e-9 * mark.present_size + 1e-13 * mark.size
+        }
+        _ => 1e-9 * mark.size,
+    }
+}
+
 /// A run, and its marks when it is simulated with other steps.
 type Repeat = (Rc<Trace>, Option<(Trace, Vec<Option<Mark>>)>);
 
@@ -169,7 +182,7 @@ fn error(climber: &Climber, position: usize, best: &Record, repeats: &mut Vec<Re
     };
     match repeats[known].1.as_ref().filter(|(trace, _)| got_as_far(trace)) {
         Some((_, marks)) => marks[position].as_ref().map_or(f64::INFINITY, |mark| {
-            10.0 * (mark.score - best.mark.score).abs() + 1e-9 * best.mark.size
+            10.0 * (mark.score - best.mark.score).abs() + least_error(&climber.quests[position].aim, best)
         }),
         // Without jumps, an affine flow has no error but rounding.
         None if is_one_affine_stay(&best.trace.stays[0].mode) => 1e-7 * best.mark.size,

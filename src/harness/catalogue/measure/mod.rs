@@ -31,6 +31,8 @@ pub struct Measure {
 #[derive(Clone, Debug, Default)]
 pub struct BoundMeasures {
     observations: Vec<Observation>,
+    /// Each observation as the catalogue writes it.
+    texts: Vec<String>,
     /// With each measure, the observations that each of its quantities reads.
     measures: Vec<(Measure, Vec<Vec<usize>>)>,
 }
@@ -60,7 +62,7 @@ impl BoundMeasures {
         for quantity in &measure.quantities {
             let mut positions = Vec::new();
             for text in quantity.observed() {
-                let position = self.observe(parse_expr(text, system).map_err(|error| error.cause)?);
+                let position = self.observe(text, parse_expr(text, system).map_err(|error| error.cause)?);
                 self.observations[position].at_horizon |= quantity.is_final();
                 self.observations[position].over_time |= !quantity.is_final();
                 positions.push(position);
@@ -71,8 +73,9 @@ impl BoundMeasures {
         Ok(())
     }
 
-    fn observe(&mut self, expr: Expr) -> usize {
+    fn observe(&mut self, text: &str, expr: Expr) -> usize {
         self.observations.iter().position(|known| known.expr == expr).unwrap_or_else(|| {
+            self.texts.push(text.into());
             self.observations.push(Observation {
                 expr,
                 accuracy: ACCURACY,
@@ -88,6 +91,11 @@ impl BoundMeasures {
         &self.observations
     }
 
+    /// The text of each observation.
+    pub fn texts(&self) -> &[String] {
+        &self.texts
+    }
+
     /// The measures that have a finite value, given one enclosure for each observation.
     pub fn evaluate(&self, enclosures: &[Enclosure], statistics: &[(&str, f64)]) -> Vec<Value> {
         let ends = |range: Interval| Some([range.lo(), range.hi()]);
@@ -95,17 +103,23 @@ impl BoundMeasures {
             over_time: ends(enclosure.over_time),
             at_horizon: ends(enclosure.at_horizon),
         });
-        self.evaluate_ranges(&ranges.collect::<Vec<_>>(), statistics)
+        let ranges: Vec<Ranges> = ranges.collect();
+        self.combine(&|quantity, read| {
+            quantity.value(read.iter().map(|&position| ranges[position]), statistics)
+        })
     }
 
-    /// A wider range never lowers a value whose side is `Upper`, nor raises one that is `Lower`.
-    /// So the ranges of real runs give a value that no sound result is better than.
-    pub fn evaluate_ranges(&self, ranges: &[Ranges], statistics: &[(&str, f64)]) -> Vec<Value> {
+    /// The values that no sound result is better than, given the ranges of real runs.
+    pub fn best_possible(&self, ranges: &[Ranges]) -> Vec<Value> {
+        self.combine(&|quantity, read| quantity.best_possible(read.iter().map(|&position| ranges[position])))
+    }
+
+    /// Does each measure's arithmetic. `valued` is given a quantity and the observations that it reads.
+    fn combine(&self, valued: &dyn Fn(&Quantity, &[usize]) -> Option<f64>) -> Vec<Value> {
         let value_of = |(measure, sources): &(Measure, Vec<Vec<usize>>)| {
             let result = measure.arithmetic.evaluate(&|symbol| {
                 let Symbol::Var(position) = symbol else { return None };
-                let read = sources[position].iter().map(|&observation| ranges[observation]);
-                let value = measure.quantities[position].value(read, statistics)?;
+                let value = valued(&measure.quantities[position], &sources[position])?;
                 value.is_finite().then(|| Interval::point(value))
             })?;
             let value = match measure.side {

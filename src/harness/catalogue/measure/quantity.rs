@@ -96,6 +96,17 @@ impl Quantity {
         })
     }
 
+    /// The best value of any ranges that contain these. A wider range gives no better value, but for
+    /// a relative width: once a range holds 0, widening it on one side brings that down towards 2.
+    pub fn best_possible(&self, ranges: impl Iterator<Item = Ranges>) -> Option<f64> {
+        let value = self.value(ranges, &[])?;
+        Some(if matches!(self, Self::Bound { reading: Reading::RelativeWidth, .. }) {
+            value.min(2.0)
+        } else {
+            value
+        })
+    }
+
     fn new(function: &str, inside: &str) -> Result<Self, String> {
         if function == "statistic" {
             return Ok(Self::Statistic(inside.trim().into()));
