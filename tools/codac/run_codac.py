@@ -5,6 +5,7 @@ import os
 import re
 import time
 from bisect import bisect
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,7 +14,8 @@ from codac import CtcLohner, Function, Interval, IntervalVector, TimePropag, Tub
 from driver import Json, Measure, Range, UnsupportedError, main, measures, unknown, variable
 
 STEP_COUNTS = (160, 640, 2560, 10240, 40960)
-# Codac's time grows with the square of the number of steps.
+# Codac's time grows with the square of a tube's steps, so a longer run restarts from a box, which widens it.
+LONGEST_TUBE = 5120
 SLOWDOWN = 16
 # Smaller steps are tried as long as they narrow the final box to this share, or get as much further.
 WORTHWHILE = 0.9
@@ -63,22 +65,18 @@ class Model:
         ]
 
     def enclose(self, steps: int) -> Enclosure:
-        step = self.horizon / steps
+        # The count of tubes is a power of two, so their lengths add up to the horizon exactly.
+        tubes = max(1, steps // LONGEST_TUBE)
+        length, parts = self.horizon / tubes, min(steps, MOST_PARTS) // tubes
+        times = [length * part / parts for part in range(parts)] + [length]
         enclosure = Enclosure(steps, [], [])
-        for box in self.boxes:
-            tube = TubeVector(Interval(0, self.horizon), step, box.size())
-            tube.set(box, 0.0)
-            try:
-                CtcLohner(self.field, 1, min(0.1, (step / 10) ** 2)).contract(tube, TimePropag.FORWARD)
-            except RuntimeError:
-                raise LostError(self._last_bounded(tube, steps)) from None
-            # It can also fail by returning a tube without bounds.
-            if tube.codomain().is_unbounded() or tube.is_empty():
-                raise LostError(self._last_bounded(tube, steps))
-            parts = min(steps, MOST_PARTS)
-            times = [self.horizon * part / parts for part in range(parts)] + [self.horizon]
-            enclosure.slices += [tube(Interval(start, end)) for start, end in pairwise(times)]
-            enclosure.finals.append(tube(self.horizon))
+        for initial in self.boxes:
+            box = initial
+            for count in range(tubes):
+                tube = self._tube(box, count * length, length, steps // tubes)
+                enclosure.slices += [tube(Interval(start, end)) for start, end in pairwise(times)]
+                box = tube(length)
+            enclosure.finals.append(box)
         return enclosure
 
     def is_avoided_by(self, enclosure: Enclosure) -> bool:
@@ -88,7 +86,8 @@ class Model:
             for box in enclosure.slices
         )
 
-    def measure(self, measure: Measure, enclosure: Enclosure) -> float | None:
+    def ranges(self, measure: Measure, enclosure: Enclosure) -> list[Range] | None:
+        """The range of each of the measure's expressions."""
         boxes = enclosure.finals if measure.is_final else enclosure.slices
         ranges: list[Range] = []
         for expression in measure.expressions:
@@ -103,11 +102,20 @@ class Model:
             if any(value.is_empty() for value in values):
                 return None
             ranges.append((min(value.lb() for value in values), max(value.ub() for value in values)))
-        return measure.value(ranges)
+        return ranges
 
-    def _last_bounded(self, tube: TubeVector, steps: int) -> float:
-        step = self.horizon / steps
-        return step * bisect(range(steps), False, key=lambda count: tube((count + 0.5) * step).is_unbounded())
+    def _tube(self, box: IntervalVector, start: float, length: float, steps: int) -> TubeVector:
+        """The runs from `box`. The tube's own time starts at 0, which no rate depends on."""
+        step = length / steps
+        tube = TubeVector(Interval(0, length), step, box.size())
+        tube.set(box, 0.0)
+        with suppress(RuntimeError):
+            CtcLohner(self.field, 1, min(0.1, (step / 10) ** 2)).contract(tube, TimePropag.FORWARD)
+            # It can also fail by returning a tube without bounds.
+            if not (tube.codomain().is_unbounded() or tube.is_empty()):
+                return tube
+        bounded = bisect(range(steps), False, key=lambda count: tube((count + 0.5) * step).is_unbounded())
+        raise LostError(start + step * bounded)
 
     def _box(self, ends: list[list[float | None]]) -> IntervalVector:
         ranges = []
@@ -165,12 +173,20 @@ def analyse(flat: Json, task: Json) -> Json:
     proof = prove(model, should_refine=bool(wanted))
     if isinstance(proof, str):
         return unknown(proof)
-    values = {measure.name: model.measure(measure, proof) for measure in wanted}
+    ranges = {measure: each for measure in wanted if (each := model.ranges(measure, proof))}
+    values = {measure.name: measure.value(each) for measure, each in ranges.items()}
+    finals = {
+        expression: ends
+        for measure, each in ranges.items()
+        for expression, ends in zip(measure.expressions, each, strict=True)
+        if measure.is_final and all(map(math.isfinite, ends))
+    }
     values |= {
         name: proof.steps for name, formula in task["measures"].items() if formula == "statistic(steps)"
     }
     found = {name: value for name, value in values.items() if value is not None}
-    return {"verdict": "enclosed" if flat["forbidden"] is None else "safe", "measures": found}
+    verdict = "enclosed" if flat["forbidden"] is None else "safe"
+    return {"verdict": verdict, "measures": found, "final_of_measures": finals}
 
 
 if __name__ == "__main__":

@@ -16,7 +16,9 @@ Json = dict[str, Any]
 Range = tuple[float, float]
 
 DIGITS = 7
-QUANTITY = re.compile(r"(final_)?(max|min|width|width_sum)\((.*)\)")
+# A midpoint nearer to 0 counts as this large in a relative width.
+SMALLEST_SCALE = 1e-30
+QUANTITY = re.compile(r"(final_)?(max|min|width|width_sum|relative_width)\((.*)\)")
 SERIES = re.compile(r"(\D\w*?)(\d+)\s*\.\.\s*\1(\d+)")
 
 
@@ -65,6 +67,8 @@ class Measure:
             exact = max(high for _, high in ranges)
         elif self.reading == "max_abs":
             exact = max(max(-low, high) for low, high in ranges)
+        elif self.reading == "relative_width":
+            exact = max(_relative_width(low, high) for low, high in ranges)
         else:
             widths = [math.nextafter(high - low, math.inf) for low, high in ranges]
             exact = max(widths) if self.reading == "width" else math.nextafter(math.fsum(widths), math.inf)
@@ -96,6 +100,13 @@ def variable(name: str, model: Json, mode: Json) -> Json | None:
         known[state] = {"text": f"x[{position}]", "affine": affine}
     by_suffix = [function for full, function in known.items() if full.endswith(f".{name}")]
     return known.get(name, by_suffix[0] if len(by_suffix) == 1 else None)
+
+
+def _relative_width(low: float, high: float) -> float:
+    width = math.nextafter(high - low, math.inf)
+    if not math.isfinite(width):
+        return math.inf
+    return math.nextafter(width / max(abs(low / 2 + high / 2), SMALLEST_SCALE), math.inf)
 
 
 def _series(argument: str) -> list[str]:
