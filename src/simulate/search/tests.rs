@@ -247,3 +247,13 @@ fn random_runs_are_real_and_within_what_the_search_attains() {
     }
     assert!(jumps > 50, "{jumps}");
 }
+
+#[test]
+fn the_rounding_of_constants_shows_in_the_error() {
+    // The exact y stays 0. In floats the three constants do not cancel, at any step size.
+    let flow = "x' == -x & y' == 0.1*x*x + 0.2*x*x - 0.3*x*x";
+    let problem = system("x y", "", flow, "x == 1 & y == 0", 10.0);
+    let found = attained(&problem, &exprs(&problem, &["y"]), Effort::millis(100)).unwrap();
+    let Extremes { max, error, .. } = found[0].at_horizon.unwrap();
+    assert!((1e-19..error).contains(&max.abs()) && error < 1e-12, "{max:e} ± {error:e}");
+}
