@@ -4,6 +4,10 @@ mod explicit;
 pub mod export;
 pub mod expression;
 mod identifiers;
+#[cfg(test)]
+pub mod mutation;
+#[cfg(test)]
+mod properties;
 pub mod spaceex;
 pub mod summary;
 pub mod text;

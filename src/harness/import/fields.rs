@@ -3,9 +3,7 @@
 //! Each line is split by itself, since packages write stray quotes that would make a strict CSV
 //! reader swallow the rows after them.
 
-use crate::harness::store::Status;
 use crate::model::Number;
-use crate::verify::Verdict;
 
 /// The separator that splits the most lines into a row's worth of fields.
 pub fn separator(text: &str) -> char {
@@ -44,15 +42,24 @@ fn unquote(text: &str) -> Option<(String, &str)> {
     }
 }
 
-/// How the run ended, and what it claims. `0` means not proved, which is no counterexample.
-pub fn outcome(field: &str) -> Option<(Status, Verdict)> {
-    let finished = |verdict| Some((Status::Finished, verdict));
+/// What the result column says.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    Proved,
+    NotProved,
+    Violated,
+    Timeout,
+    Failed,
+}
+
+/// `0` means not proved, which is no counterexample.
+pub fn outcome(field: &str) -> Option<Outcome> {
     match field.to_lowercase().as_str() {
-        "1" | "1.0" | "1,0" | "true" | "verified" | "holds" | "unsat" | "safe" => finished(Verdict::Safe),
-        "0" | "0.0" | "0,0" | "false" | "unknown" => finished(Verdict::Unknown),
-        "falsified" | "violated" | "sat" | "unsafe" => finished(Verdict::Unsafe),
-        "timeout" => Some((Status::Timeout, Verdict::Unknown)),
-        "error" | "prepare_failed" => Some((Status::Failed, Verdict::Unknown)),
+        "1" | "1.0" | "1,0" | "true" | "verified" | "holds" | "unsat" | "safe" => Some(Outcome::Proved),
+        "0" | "0.0" | "0,0" | "false" | "unknown" => Some(Outcome::NotProved),
+        "falsified" | "violated" | "sat" | "unsafe" => Some(Outcome::Violated),
+        "timeout" => Some(Outcome::Timeout),
+        "error" | "prepare_failed" => Some(Outcome::Failed),
         _ => None,
     }
 }
@@ -81,4 +88,10 @@ pub fn seconds(field: &str) -> Option<f64> {
     let rest = rest.trim_start_matches([',', ' ']).trim_end_matches("sec").trim_end_matches('s');
     let [minutes, seconds] = [minutes, rest].map(|part| number(part.trim()).map(|value| value.nearest()));
     Some(60.0 * minutes? + seconds?).filter(|total| (0.0..f64::MAX).contains(total))
+}
+
+/// The letters and digits of a name, in lower case. The micro sign counts as the Greek letter.
+pub fn simplified(name: &str) -> String {
+    let letters: String = name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    letters.replace(['µ', 'μ'], "mu")
 }

@@ -1,7 +1,6 @@
 //! Which column of a results file holds what.
 
-use super::fields::outcome;
-use super::names::simplified;
+use super::fields::{outcome, simplified};
 
 #[derive(Clone, Debug)]
 pub struct Layout {

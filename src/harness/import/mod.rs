@@ -4,6 +4,8 @@ mod fields;
 mod layout;
 mod names;
 mod packages;
+#[cfg(test)]
+mod properties;
 mod row;
 #[cfg(test)]
 mod tests;
@@ -11,9 +13,10 @@ mod tests;
 use std::collections::HashMap;
 use std::path::Path;
 
+use fields::simplified;
 use indexmap::IndexMap;
 use layout::{Cells, Header, Layout};
-use names::{Names, simplified};
+use names::Names;
 use packages::Habits;
 pub use row::Row;
 
@@ -130,7 +133,7 @@ impl<'a> Reader<'a> {
 
     fn row(&mut self, line: usize, cells: &Cells<'_>) -> Result<()> {
         let habits = self.habits(cells);
-        let claims_proof = matches!(fields::outcome(cells.result), Some((_, Verdict::Safe)));
+        let claims_proof = fields::outcome(cells.result) == Some(fields::Outcome::Proved);
         let may_be_stale = claims_proof && habits.any(|package| package.keeps_last_result);
         let earlier_time = if may_be_stale { self.last_proof.replace(cells.time.into()) } else { None };
 

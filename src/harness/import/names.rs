@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
+use super::fields::simplified;
 use super::packages::{Habits, Package};
 use crate::diagnostic::suggestion;
 use crate::harness::catalogue::Catalogue;
@@ -96,12 +97,6 @@ impl<'a> Names<'a> {
         let letters = Some(simplified(name)).filter(|letters| !letters.is_empty())?;
         self.by_letters.get(&letters).copied().flatten().map(String::from)
     }
-}
-
-/// The letters and digits of a name, in lower case. The micro sign counts as the Greek letter.
-pub fn simplified(name: &str) -> String {
-    let letters: String = name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
-    letters.replace(['µ', 'μ'], "mu")
 }
 
 /// What `*` stands for if the names match `key`, which is `BENCHMARK/INSTANCE` or an instance alone.

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use wildmatch::WildMatch;
 
-use super::names::simplified;
+use super::fields::simplified;
 
 static ALL: LazyLock<Document> =
     LazyLock::new(|| toml::from_str(include_str!("packages.toml")).expect("packages.toml is valid"));

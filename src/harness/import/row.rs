@@ -1,8 +1,7 @@
 //! One result of a package, in the catalogue's terms.
 
-use super::fields::{count, number, outcome, seconds};
+use super::fields::{Outcome, count, number, outcome, seconds, simplified};
 use super::layout::Cells;
-use super::names::simplified;
 use super::packages::Habits;
 use crate::format::text::excerpt;
 use crate::harness::catalogue::{Instance, STEPS};
@@ -33,10 +32,17 @@ impl Row {
         habits: &Habits,
     ) -> (Self, Vec<String>) {
         let mut complaints = Vec::new();
-        let (status, verdict) = outcome(cells.result).unwrap_or_else(|| {
+        let outcome = outcome(cells.result).unwrap_or_else(|| {
             complaints.push(format!("the result `{}` is taken as unknown", excerpt(cells.result)));
-            (Status::Finished, Verdict::Unknown)
+            Outcome::NotProved
         });
+        let (status, verdict) = match outcome {
+            Outcome::Proved => (Status::Finished, Verdict::Safe),
+            Outcome::NotProved => (Status::Finished, Verdict::Unknown),
+            Outcome::Violated => (Status::Finished, Verdict::Unsafe),
+            Outcome::Timeout => (Status::Timeout, Verdict::Unknown),
+            Outcome::Failed => (Status::Failed, Verdict::Unknown),
+        };
         // The packages have one word for every kind of proof.
         let verdict = match (verdict, instance.expected) {
             (Verdict::Safe, Some(Verdict::Enclosed)) => Verdict::Enclosed,

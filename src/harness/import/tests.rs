@@ -1,6 +1,9 @@
 //! The layouts and habits of real packages, with invented numbers.
 
+use fastrand::Rng;
+
 use super::*;
+use crate::format::mutation::mutated;
 
 /// The names and measures of the competition. No test here loads a model.
 const CATALOGUE: &str = r#"
@@ -199,4 +202,52 @@ fn a_result_on_another_model_is_not_judged() {
     let record = imported.rows[0].record("JuliaReach", &crate::harness::referee::Referee::default());
     assert_eq!(record.judgement, crate::harness::store::Judgement::Unchecked);
     assert_eq!((record.wall_s, record.reported_s), (None, Some(2.0)));
+}
+
+const TABLE: &str = "benchmark,instance,result,time,accuracy,timesteps
+Heat3D,HEAT01,verified,0.5,0.1037,12
+Beam,CBC01-discrete,1,1234.25,71.70,
+ISS,ISSF01-ISU01,falsified,3,,
+ROBE21,1,1,63,3.8e-5,3494
+";
+
+#[test]
+fn a_table_reads_the_same_however_it_is_saved() {
+    let (expected, mut rng) = (rows(&import("new", None, TABLE)), Rng::with_seed(1));
+    assert_eq!(expected.len(), 4);
+    for _ in 0..60 {
+        let (separator, point) = [(",", "."), (";", ","), (";", "."), ("\t", ",")][rng.usize(..4)];
+        let (quote, space) = (["", "\""][rng.usize(..2)], ["", " "][rng.usize(..2)]);
+        let ending = ["\n", "\r\n", "\r", "\n\n"][rng.usize(..4)];
+        let mut text = ["", "Résultats\n", "\n"][rng.usize(..3)].to_owned();
+        for line in TABLE.lines() {
+            let fields =
+                line.split(',').map(|field| format!("{space}{quote}{}{quote}", field.replace('.', point)));
+            text += &(fields.collect::<Vec<_>>().join(separator) + ending);
+        }
+        let text = if rng.bool() { text.to_uppercase().replace("E-5", "e-5") } else { text };
+        let bytes: Vec<u8> = match rng.u8(..4) {
+            0 => text.clone().into(),
+            1 => format!("\u{feff}{text}").into(),
+            2 => format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            _ => text.chars().map(|c| c as u8).collect(),
+        };
+        assert_eq!(rows(&import("new", None, bytes)), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_damaged_table_gives_rows_or_warnings_with_a_line() {
+    let (mut rng, mut read) = (Rng::with_seed(2), 0);
+    for _ in 0..300 {
+        let text = mutated(TABLE, &mut rng);
+        properties::table(&text);
+        let imported = import(["CORA", "JuliaReach", "HyDRA"][rng.usize(..3)], None, &text);
+        assert!(
+            imported.unknown.iter().chain(&imported.warnings).all(|fault| fault.line.is_some()),
+            "{text}"
+        );
+        read += imported.rows.len();
+    }
+    assert!((300..1200).contains(&read), "{read}");
 }
