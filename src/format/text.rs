@@ -71,6 +71,26 @@ pub fn listed(names: &[&str]) -> String {
     shown.join(", ") + &more
 }
 
+/// Advice, to append to a message, on a faulty line with a habit of prose or of spreadsheets.
+pub fn slip(line: &str) -> String {
+    let line = line.split('#').next().unwrap_or_default().trim_ascii();
+    let is_decimal_comma = |three: &[u8]| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']);
+    let advice = if line.contains(['“', '”', '„', '‘', '’']) {
+        "; write straight quotes, not curly ones"
+    } else if line.contains(['−', '–']) {
+        "; write `-`, not a dash or a typeset minus"
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        "; the line has a no-break or other special space, so type its spaces again"
+    } else if line.as_bytes().windows(3).any(is_decimal_comma) {
+        "; write a decimal point in place of a decimal comma, and do not group thousands"
+    } else if line.contains(';') {
+        "; a semicolon neither separates nor ends anything here"
+    } else {
+        ""
+    };
+    advice.into()
+}
+
 /// Every format that is read starts with ASCII, of which UTF-16 makes every other byte zero.
 fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     match bytes {

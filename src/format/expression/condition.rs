@@ -88,7 +88,9 @@ impl Parser<'_> {
     fn atom(&mut self) -> Parsed<Vec<Conjunction>> {
         match self.tokens.current {
             Token::Char('(') if opens_condition(self.tokens.rest()) => self.parenthesised(Self::condition),
-            Token::Name("loc") if self.tokens.rest().starts_with('(') => self.location(),
+            Token::Name(name) if name.eq_ignore_ascii_case("loc") && self.tokens.rest().starts_with('(') => {
+                self.location()
+            }
             Token::Name(truth @ ("true" | "false")) => {
                 self.tokens.advance();
                 Ok(if truth == "true" { vec![Conjunction::default()] } else { Vec::new() })

@@ -3,7 +3,7 @@
 use super::token::{Token, Tokens};
 use super::{Scope, SyntaxError};
 use crate::diagnostic::suggestion;
-use crate::format::text::excerpt;
+use crate::format::text::{excerpt, slip};
 use crate::model::{Expr, Function, Number};
 
 /// Every pass over an expression recurses, so these limits protect the stack.
@@ -46,7 +46,14 @@ impl<'a> Parser<'a> {
             Token::Char(c) if !c.is_ascii_graphic() => format!("the character U+{:04X}", u32::from(c)),
             _ => format!("`{}`", excerpt(self.tokens.current_text())),
         };
-        fault(self.tokens.offset, format!("expected {expected}, but found {found}"))
+        let advice = match self.tokens.current {
+            Token::Name(word) if ["and", "or"].contains(&&*word.to_lowercase()) => {
+                "; write `&` for and, `|` for or".into()
+            }
+            Token::Char(_) => slip(self.tokens.surroundings()),
+            _ => String::new(),
+        };
+        fault(self.tokens.offset, format!("expected {expected}, but found {found}{advice}"))
     }
 
     /// Reads `( inner )`, from the opening parenthesis on.
@@ -159,13 +166,16 @@ impl<'a> Parser<'a> {
 fn function(name: &str) -> Result<Function, String> {
     let names = Function::ALL.map(Function::name);
     match name {
-        "ln" => Ok(Function::Log),
+        _ if name.eq_ignore_ascii_case("ln") => Ok(Function::Log),
         "lut" | "reshape" => {
             Err(format!("`{name}(...)` is an extension of HyST, not part of the SpaceEx format"))
         }
-        _ => Function::ALL.into_iter().find(|function| function.name() == name).ok_or_else(|| {
-            let (name, hint) = (excerpt(name), suggestion(name, names));
-            format!("there is no function `{name}`, only {}{hint}", names.join(", "))
-        }),
+        _ => Function::ALL
+            .into_iter()
+            .find(|function| function.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                let (name, hint) = (excerpt(name), suggestion(name, names));
+                format!("there is no function `{name}`, only {}{hint}", names.join(", "))
+            }),
     }
 }

@@ -29,6 +29,7 @@ fn operators_bind_as_in_mathematics() {
         ("x + -0.25*y - - z", 7.5),
         ("(x + 1)*.5e1 + 1.E-1*10", 21.0),
         ("sqrt(x^2 + 16) + ln(1) + cos(0*pi)", 6.0),
+        ("SQRT(x^2 + 16) + Ln(1)", 5.0),
     ];
     for (text, expected) in cases {
         let expr = parse_expr(text, &system()).unwrap();
@@ -79,6 +80,9 @@ fn a_fault_is_placed_at_its_token() {
         ("x > 0 & loc(a) == of", "loc(a) == of", "no location `of`"),
         ("loc() == on", "loc() == on", "`a`, `b`"),
         ("x + 1", "", "a comparison"),
+        ("x > 2,5", ",5", "decimal comma"),
+        ("x > 2; y > 1", "; y > 1", "semicolon"),
+        ("x > 2 AND y > 1", "AND y > 1", "`&` for and"),
     ];
     for (text, rest, cause) in cases {
         let error = parse_regions(text, &system()).unwrap_err();

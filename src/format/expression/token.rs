@@ -57,6 +57,13 @@ impl<'a> Tokens<'a> {
         &self.text[self.offset..self.text.len() - self.rest.len()]
     }
 
+    /// The current token with the digits on both sides of it.
+    pub fn surroundings(&self) -> &'a str {
+        let is_digit = |c: char| c.is_ascii_digit();
+        let start = self.text[..self.offset].trim_end_matches(is_digit).len();
+        &self.text[start..self.text.len() - self.rest.trim_start_matches(is_digit).len()]
+    }
+
     /// The text after the current token.
     pub fn rest(&self) -> &'a str {
         self.rest.trim_start()

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::faults::{Faults, File, Place, Text};
 use crate::diagnostic::{Result, suggestion};
-use crate::format::text::excerpt;
+use crate::format::text::{excerpt, slip};
 use crate::model::{Horizon, Number};
 
 /// The keys that change the problem.
@@ -43,13 +43,22 @@ impl<'a> Config<'a> {
     pub fn read(file: &'a File<'a>, faults: &mut Faults) -> Result<Self> {
         let mut config = Self::default();
         let mut rest = file.source.text.trim_start();
+        let mut is_first = true;
         while !rest.is_empty() {
-            if rest.starts_with('#') {
-                rest = split_line(rest).1;
+            let (line, next) = split_line(rest);
+            if rest.starts_with(['#', ';']) {
+                rest = next;
+            } else if is_first && is_title(line) && next.contains('=') {
+                let place = Place { file, offset: file.source.text.len() - rest.len() };
+                faults.warn(
+                    place
+                        .fault(format!("`{}` is taken as a title; a comment starts with `#`", excerpt(line))),
+                );
+                (rest, is_first) = (next, false);
             } else {
                 let (key, value, after) = entry(file, rest)?;
                 config.insert(key, value, faults);
-                rest = after;
+                (rest, is_first) = (after, false);
             }
             rest = rest.trim_start();
         }
@@ -80,11 +89,13 @@ impl<'a> Config<'a> {
     pub fn horizon(&self) -> Result<Horizon> {
         let Some(text) = self.value("time-horizon") else { return Ok(Horizon::Unbounded) };
         match (text.content.trim(), Number::parse(text.content.trim())) {
-            ("-1" | "inf", _) => Ok(Horizon::Unbounded),
+            (typed, _) if typed == "-1" || typed.eq_ignore_ascii_case("inf") => Ok(Horizon::Unbounded),
             (_, Some(limit)) if limit.nearest().is_sign_positive() => Ok(Horizon::PerStay(limit)),
-            (typed, _) => Err(text
-                .start
-                .fault(format!("`time-horizon` must be a number of 0 or more, not `{}`", excerpt(typed)))),
+            (typed, _) => Err(text.start.fault(format!(
+                "`time-horizon` must be a number of 0 or more, not `{}`{}",
+                excerpt(typed),
+                slip(typed)
+            ))),
         }
     }
 }
@@ -100,13 +111,15 @@ fn entry<'a>(file: &'a File<'a>, rest: &'a str) -> Result<(&'a str, Text<'a>, &'
     else {
         let hint = if line.starts_with('<') {
             "is this the model?"
+        } else if line.split_once(':').is_some_and(|(key, _)| is_key(key.trim())) {
+            "write `=` in place of `:`"
         } else {
             "a value over several lines needs quotes"
         };
         return Err(start.fault(format!("expected `key = value`, but found `{}`; {hint}", excerpt(line))));
     };
     if !value.trim_start().starts_with('"') {
-        return Ok((key.trim(), Text { content: without_comment(value).into(), start }, next));
+        return Ok((key.trim(), Text { content: without_ending(value).into(), start }, next));
     }
     let unclosed =
         || start.fault(format!("the quote that opens the value of `{}` is not closed", key.trim()));
@@ -117,7 +130,7 @@ fn entry<'a>(file: &'a File<'a>, rest: &'a str) -> Result<(&'a str, Text<'a>, &'
     if content.contains('\n') && content.trim_end().ends_with('=') {
         return Err(unclosed());
     }
-    if !without_comment(trailing).trim().is_empty() {
+    if !without_ending(trailing).trim().is_empty() {
         let end = Place { file, offset: file.source.text.len() - after.len() };
         return Err(end.fault(format!("`{}` follows the closing quote", excerpt(trailing.trim()))));
     }
@@ -129,6 +142,14 @@ fn split_line(text: &str) -> (&str, &str) {
     text.split_once('\n').unwrap_or((text, ""))
 }
 
-fn without_comment(line: &str) -> &str {
-    line.split_once('#').map_or(line, |(value, _)| value)
+/// Without a comment, and the semicolon with which other languages end a line.
+fn without_ending(line: &str) -> &str {
+    let value = line.split_once('#').map_or(line, |(value, _)| value);
+    value.trim_end().strip_suffix(';').unwrap_or(value)
+}
+
+/// Words that cannot be a mistyped entry or a condition.
+fn is_title(line: &str) -> bool {
+    let first_word = line.split(|c: char| c.is_whitespace() || c == ':').next().unwrap_or_default();
+    !line.contains(['=', '<', '>', '"']) && suggestion(first_word, PROBLEM_KEYS).is_empty()
 }

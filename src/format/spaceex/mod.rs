@@ -13,6 +13,7 @@ mod tests;
 mod write;
 mod xml;
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -128,7 +129,8 @@ fn read_sets(config: &Config, problem: &mut Problem, faults: &mut Faults) {
 
 /// The network is complete only if `faults` gains no error.
 fn flatten(sources: &[Source], top: Option<(&str, Option<Place>)>, faults: &mut Faults) -> Result<Network> {
-    let files: Vec<File> = sources.iter().map(File::new).collect();
+    let sources: Vec<Cow<Source>> = sources.iter().map(xml::with_declaration_first).collect();
+    let files: Vec<File> = sources.iter().map(|source| File::new(source)).collect();
     let documents = files.iter().map(xml::parse).collect::<Result<Vec<_>>>()?;
     let mut components = Components::new();
     for (file, document) in files.iter().zip(&documents) {

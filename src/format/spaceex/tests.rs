@@ -144,6 +144,14 @@ fn faults_in_the_cfg_have_their_line_and_cause() {
         ("filling\" #", "filling #", "model.cfg:3: the quote", true),
         ("# at first", "& level > 0", "model.cfg:5: `& level > 0` follows", true),
         ("in.b < 1", "in.b < 1\n level == 2", "model.cfg:7: expected `key = value`", true),
+        (
+            "=20",
+            "=2,5",
+            "model.cfg:7: `time-horizon` must be a number of 0 or more, not `2,5`; write a",
+            true,
+        ),
+        ("# Tanks", "Two tanks", "model.cfg:1: `Two tanks` is taken as a title", false),
+        ("# Tanks", "forbiden false", "model.cfg:1: expected `key = value`", true),
         ("=20", "=soon", "model.cfg:7: `time-horizon` must be", true),
         ("iter-max = -1", "forbidden = level > 1", "model.cfg:8: the key `forbidden` is repeated", true),
         ("iter-max = -1", "system = plant", "model.cfg:8: the key `system` is repeated", false),
@@ -154,6 +162,17 @@ fn faults_in_the_cfg_have_their_line_and_cause() {
         let fault = first_fault(read(MODEL, &CONFIG.replacen(from, to, 1)));
         assert!(fault.0.starts_with(start) && fault.1 == is_error, "{to}: {fault:?}");
     }
+}
+
+#[test]
+fn blank_lines_before_a_model_count_as_lines_and_a_mistyped_attribute_is_refused() {
+    let spaced = format!("\n \n{MODEL}");
+    assert_eq!(read(&spaced, CONFIG).unwrap().problem, read(MODEL, CONFIG).unwrap().problem);
+    let fault = read(&spaced.replacen("dynamics=\"const", "dynamic=\"const", 1), CONFIG).unwrap_err();
+    assert!(
+        fault.to_string().contains(":8: there is no attribute `dynamic`; did you mean `dynamics`?"),
+        "{fault}"
+    );
 }
 
 #[test]

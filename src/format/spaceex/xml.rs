@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use roxmltree::{Document, Node};
 
+use super::Source;
 use super::faults::{File, Place, Text};
 use crate::diagnostic::{Diagnostic, Result, suggestion};
 use crate::format::text::{excerpt, line_at};
@@ -13,6 +14,19 @@ const DEEPEST_ELEMENT: usize = 64;
 
 /// What the model editor adds.
 const DECORATIONS: [&str; 5] = ["note", "link", "labelposition", "middlepoint", "waypoints"];
+
+/// XML allows nothing before its declaration, so blank lines move behind it, and later lines keep their number.
+pub fn with_declaration_first(source: &Source) -> Cow<'_, Source> {
+    let content = source.text.trim_start();
+    let blank = &source.text[..source.text.len() - content.len()];
+    let is_displaced = !blank.is_empty() && content.starts_with("<?xml");
+    match is_displaced.then(|| content.split_once("?>")).flatten() {
+        Some((declaration, rest)) => {
+            Cow::Owned(Source { path: source.path.clone(), text: format!("{declaration}?>{blank}{rest}") })
+        }
+        None => Cow::Borrowed(source),
+    }
+}
 
 pub fn parse<'a>(file: &'a File<'a>) -> Result<Document<'a>> {
     let (path, text) = (&file.source.path, file.source.text.as_str());
@@ -30,6 +44,7 @@ pub fn parse<'a>(file: &'a File<'a>) -> Result<Document<'a>> {
             _ => error.pos().row as usize,
         };
         let hint = match error {
+            UnexpectedDeclaration(_) => "; `<?xml` must stand first in the file",
             _ if !text.trim_start().starts_with('<') => {
                 "; a SpaceEx model starts with `<?xml` or `<sspaceex`"
             }
@@ -109,7 +124,19 @@ impl<'a> Element<'a> {
 
     /// An attribute with one of the `allowed` values, of which the first is the default.
     pub fn choice(self, name: &str, allowed: &[&'static str]) -> Result<&'static str> {
-        let Some(value) = self.attribute(name) else { return Ok(allowed[0]) };
+        let Some(value) = self.attribute(name) else {
+            // The default would silently take the place of a mistyped attribute. `d1` and `d2` are alike.
+            let mut given =
+                self.node.attributes().map(|attribute| attribute.name()).filter(|_| name.len() > 2);
+            return given.find(|typed| strsim::osa_distance(&typed.to_lowercase(), name) <= 1).map_or(
+                Ok(allowed[0]),
+                |typed| {
+                    Err(self
+                        .place()
+                        .fault(format!("there is no attribute `{typed}`; did you mean `{name}`?")))
+                },
+            );
+        };
         allowed.iter().copied().find(|known| known.eq_ignore_ascii_case(value)).ok_or_else(|| {
             let (value, allowed) = (excerpt(value), allowed.join("` or `"));
             self.place().fault(format!("`{name}=\"{value}\"` is not supported; it must be `{allowed}`"))

@@ -7,7 +7,7 @@ use toml::Spanned;
 
 use super::DataFile;
 use crate::diagnostic::{Diagnostic, suggestion};
-use crate::format::text::line_at;
+use crate::format::text::{line_at, slip};
 
 pub struct File {
     /// `None` for the built-in copy.
@@ -42,7 +42,7 @@ impl File {
     }
 
     pub fn syntax_fault(&self, error: &toml::de::Error) -> Diagnostic {
-        let cause = with_suggestion(error.message());
+        let cause = toml_cause(error, &self.text);
         match error.span() {
             Some(span) => Diagnostic::at(self.label(), self.line(span.start), cause),
             None => Diagnostic::in_file(self.label(), cause),
@@ -50,8 +50,21 @@ impl File {
     }
 }
 
+/// The cause of an error in `text`, with the likely remedy.
+pub fn toml_cause(error: &toml::de::Error, text: &str) -> String {
+    let cause = with_suggestion(error.message());
+    let line = error.span().and_then(|span| text.lines().nth(line_at(text, span.start) - 1));
+    match line.filter(|_| text.parse::<toml::Table>().is_err()) {
+        Some(line) if !line.contains(['=', '[', ']', '"', ',']) && !line.trim().is_empty() => {
+            cause + "; a title or comment starts with `#`"
+        }
+        Some(line) => cause + &slip(line),
+        None => cause,
+    }
+}
+
 /// Shortens serde's "unknown field `a`, expected one of `b`, `c`" to the likely one, if any.
-pub fn with_suggestion(message: &str) -> String {
+fn with_suggestion(message: &str) -> String {
     let message =
         message.replacen("unknown field", "unknown key", 1).replacen("unknown variant", "unknown value", 1);
     let mut quoted = message.split('`').skip(1).step_by(2);

@@ -29,7 +29,7 @@ use wildmatch::WildMatch;
 
 pub use data::{DataFile, Place};
 use file::File;
-pub use file::with_suggestion;
+pub use file::toml_cause;
 pub use instance::{Instance, LoadError};
 pub use measure::{BoundMeasures, Ranges, STEPS, Side};
 pub use outline::Outline;

@@ -129,6 +129,23 @@ fn faults_name_their_line_and_cause() {
 }
 
 #[test]
+fn a_habit_of_prose_or_spreadsheets_is_named() {
+    for (line, cause) in [
+        ("horizon = 1,5", "decimal comma"),
+        ("horizon = \"1,5\"", "decimal comma"),
+        ("inputs.u = [0,5, 1,5]", "decimal points"),
+        ("horizon = 2;", "semicolon"),
+        ("horizon\u{a0}= 2", "no-break"),
+        ("suite = “mine”", "straight quotes"),
+        ("My benchmarks", "title or comment"),
+        ("Horizon = 2", "did you mean `horizon`"),
+    ] {
+        let fault = load(line).err().unwrap_or_else(|| panic!("`{line}` was accepted"));
+        assert!(fault.line == Some(3) && fault.cause.contains(cause), "`{line}` gave {fault}");
+    }
+}
+
+#[test]
 fn the_hash_of_a_definition_follows_its_meaning_and_not_its_place() {
     let hash = |rest: &str| {
         let catalogue =

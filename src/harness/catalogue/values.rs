@@ -130,7 +130,7 @@ impl<'de> Deserialize<'de> for Extent {
             fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Extent, A::Error> {
                 match (items.next_element()?, items.next_element()?, items.next_element::<IgnoredAny>()?) {
                     (Some(lowest), Some(highest), None) => Ok(Extent::Between([lowest, highest])),
-                    _ => Err(A::Error::custom("a range has two ends, as in [0.9, 1.1]")),
+                    _ => Err(A::Error::custom("a range has two ends, as in [0.9, 1.1], with decimal points")),
                 }
             }
         }

@@ -7,7 +7,7 @@ use super::template::{INSTANCE_NAMES, RUN_NAMES, SETUP_NAMES, Template, is_name}
 use crate::diagnostic::{Diagnostic, Result, suggestion};
 use crate::format::export::Format;
 use crate::format::text::line_at;
-use crate::harness::catalogue::with_suggestion;
+use crate::harness::catalogue::toml_cause;
 
 const SCHEMA: u32 = 1;
 
@@ -22,7 +22,7 @@ pub fn parse(text: &str, path: &Path) -> Result<Adapter> {
     }
     let adapter: Adapter = toml::from_str(text).map_err(|error| Diagnostic {
         line: error.span().map(|span| line_at(text, span.start)),
-        ..Diagnostic::in_file(path, with_suggestion(error.message()))
+        ..Diagnostic::in_file(path, toml_cause(&error, text))
     })?;
     check_keys(&adapter).and_then(|()| check_placeholders(&adapter)).map_err(|(cause, blamed)| {
         let is_blamed = |line: &str| !line.trim_start().starts_with('#') && line.contains(&blamed);

@@ -136,3 +136,25 @@ fn bad_options_leave_nothing_behind() {
     }
     assert!(!workspace.path("results").exists());
 }
+
+/// A limit on the size of files cuts a write short and then fails it, as a full disk does.
+#[test]
+fn a_write_that_fails_is_named_and_leaves_the_run_whole() {
+    let workspace = Workspace::new();
+    workspace.script("quick", "", SAY_SAFE);
+    let options = format!("measure_all --out out --tool quick --only {SAFE} --repeat 40");
+    let limited = std::process::Command::new("sh")
+        .args(["-c", &format!("trap '' XFSZ; ulimit -f 12; exec \"$0\" {options}")])
+        .arg(env!("CARGO_BIN_EXE_arch-run"))
+        .current_dir(workspace.path(""))
+        .output()
+        .unwrap();
+    assert_has(&String::from_utf8_lossy(&limited.stderr), "results.jsonl: cannot write");
+    assert_eq!(limited.status.code(), Some(2));
+    let kept = workspace.records();
+    assert!((1..40).contains(&kept.len()), "{}", kept.len());
+
+    workspace.run(&format!("{options} --resume"), 0);
+    let all = workspace.records();
+    assert_eq!((all.len(), &all[..kept.len()]), (40, &kept[..]));
+}
