@@ -1,7 +1,7 @@
 //! Turns the floats of a witness into exact choices.
 
 use super::Inequality;
-use crate::model::{Constraint, Expr, Number, Relation, Symbol};
+use crate::model::{Constraint, Expr, Number, Relation, Symbol, Witness};
 use crate::numeric::Interval;
 
 /// A constraint is taken to be meant as an equality within this share of the size of its terms.
@@ -73,4 +73,23 @@ pub fn term_size(expr: &Expr, value_of: &impl Fn(Symbol) -> Option<f64>) -> f64 
             form.terms.iter().map(|(symbol, factor)| factor.mag() * value_of(*symbol).map_or(0.0, f64::abs));
         form.constant.mag() + sizes.sum::<f64>()
     })
+}
+
+/// The witness with each number changed by up to a share of itself. Opposite shares move each number in opposite directions.
+pub fn disturbed(witness: &Witness, share: f64, is_sampled: bool) -> Witness {
+    let (mut witness, mut rng) = (witness.clone(), fastrand::Rng::with_seed(share.abs().to_bits()));
+    let mut disturb = |value: &mut f64| *value *= 1.0 + share * (2.0 * rng.f64() - 1.0);
+    witness.state.iter_mut().for_each(|(_, value)| disturb(value));
+    let (mut old, mut new) = (0.0, 0.0);
+    for segment in &mut witness.segments {
+        let choices = segment.jump.iter_mut().flat_map(|jump| &mut jump.choices);
+        segment.inputs.iter_mut().chain(choices).for_each(|(_, value)| disturb(value));
+        if !is_sampled {
+            let mut duration = segment.until - std::mem::replace(&mut old, segment.until);
+            disturb(&mut duration);
+            new += duration;
+            segment.until = new;
+        }
+    }
+    witness
 }

@@ -10,7 +10,7 @@ mod jumps;
 pub mod variables;
 mod zeno;
 
-pub use choice::{settle, term_size};
+pub use choice::{disturbed, settle, term_size};
 pub use cover::{Arrival, Cell, Cover, Overflow};
 pub use equalities::Equalities;
 pub use figure::Figure;

@@ -25,7 +25,8 @@ pub struct Root {
 /// The equations of a mode in which an algebraic variable is left, each with its position.
 pub fn unsolved(mode: &Mode) -> impl Iterator<Item = (usize, VarId)> {
     let equations = mode.invariant.iter().enumerate().filter(|(_, each)| each.relation == Relation::Equal);
-    let pairs = equations.flat_map(|(position, each)| each.variables().into_iter().map(move |id| (position, id)));
+    let pairs =
+        equations.flat_map(|(position, each)| each.variables().into_iter().map(move |id| (position, id)));
     pairs.filter(|&(_, variable)| mode.roles[variable] == Role::Input)
 }
 
@@ -46,8 +47,9 @@ fn solve_one(problem: &Problem) -> Option<(Problem, Option<Root>)> {
         return None;
     }
     let mut mode = network.mode(&vec![0; network.automata.len()]).ok()?;
-    let candidates: Vec<(usize, VarId)> =
-        unsolved(&mode).filter(|&(position, _)| mode.invariant[position].size() <= LARGEST_EQUATION).collect();
+    let candidates: Vec<(usize, VarId)> = unsolved(&mode)
+        .filter(|&(position, _)| mode.invariant[position].size() <= LARGEST_EQUATION)
+        .collect();
     let rearranged = candidates.iter().find_map(|&(at, id)| Some((at, rearranged(&mode.invariant[at], id)?)));
     let (mut flow, mut root, mut at_start) = (None, None, None);
     match rearranged {
@@ -82,7 +84,8 @@ fn slope(excess: &Expr, variable: VarId) -> Option<Expr> {
 /// a·z + b = 0 as z = −b/a. Where a may be 0, evaluating it is a fault.
 fn rearranged(equation: &Constraint, variable: VarId) -> Option<Constraint> {
     let mut rest = equation.excess();
-    let factor = slope(&rest, variable).filter(|slope| !slope.mentions(|each| each == Symbol::Var(variable)))?;
+    let factor =
+        slope(&rest, variable).filter(|slope| !slope.mentions(|each| each == Symbol::Var(variable)))?;
     rest.substitute(&|symbol| (symbol == Symbol::Var(variable)).then(|| Expr::integer(0)));
     Some(Constraint::new(Expr::var(variable), Relation::Equal, -rest / factor))
 }
@@ -121,7 +124,8 @@ fn every_variable(mode: &Mode) -> Vec<VarId> {
 fn allowed(mode: &Mode) -> Option<Vec<Interval>> {
     let bounds = mode.invariant.iter().filter(|constraint| constraint.relation != Relation::Equal);
     let mut ranges = vec![Interval::ENTIRE; mode.roles.len()];
-    let tape = compile(excesses(&Vec::from_iter(bounds.flat_map(Inequality::of))), &every_variable(mode)).ok()?;
+    let tape =
+        compile(excesses(&Vec::from_iter(bounds.flat_map(Inequality::of))), &every_variable(mode)).ok()?;
     tape.narrow(&mut ranges).then_some(ranges)
 }
 

@@ -81,7 +81,8 @@ impl Reading<'_> {
         }
         dynamics.invariant = dynamics.conditions(invariant)?;
         for region in self.problem.forbidden.iter().flatten().filter(|region| region.applies_in(locations)) {
-            let mut sides: Vec<Inequality> = dynamics.sides(&region.constraints).into_iter().map(|side| self.sharpened(side)).collect();
+            let mut sides: Vec<Inequality> =
+                dynamics.sides(&region.constraints).into_iter().map(|side| self.sharpened(side)).collect();
             let follows = |half: Option<HalfSpace>| half.is_some_and(|half| half.follows_from(&facts));
             if !sides.iter().any(|side| follows(self.half_space(side).map(|half| half.complement()))) {
                 sides.retain(|side| !follows(self.half_space(side)));

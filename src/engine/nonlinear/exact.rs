@@ -65,7 +65,8 @@ impl Forms {
             Expr::Symbol(symbol) => Some([(vec![*symbol], BigRational::one())].into()),
             Expr::Neg(a) => product(&minus_one(), &self.expand(a)?),
             Expr::Sum(terms) => {
-                let parts: Vec<Polynomial> = terms.iter().map(|term| self.expand(term)).collect::<Option<_>>()?;
+                let parts: Vec<Polynomial> =
+                    terms.iter().map(|term| self.expand(term)).collect::<Option<_>>()?;
                 total(parts.into_iter().flatten())
             }
             Expr::Mul(a, b) => product(&self.expand(a)?, &self.expand(b)?),
@@ -81,7 +82,9 @@ impl Forms {
                 let (base, exponent) = (self.expand(a)?, self.expand(b)?);
                 let whole = value(&exponent).filter(BigRational::is_integer).and_then(|whole| whole.to_u32());
                 match whole.filter(|&whole| whole <= LARGEST_POWER) {
-                    Some(whole) => (0..whole).try_fold(constant(One::one()), |power, _| product(&power, &base)),
+                    Some(whole) => {
+                        (0..whole).try_fold(constant(One::one()), |power, _| product(&power, &base))
+                    }
                     None => Some(atom(Atom::Power(base, exponent))),
                 }
             }

@@ -80,7 +80,16 @@ impl Start {
         let equalities =
             constraints.iter().filter(|each| each.relation == Relation::Equal && !each.mentions(is_foreign));
         let ties = ties(equalities, &states).map(|values| compile(values, &states)).transpose()?;
-        Ok(Some(Self { locations, bounds, conditions, ties, sides, states, others, has_witnesses: reading.roots.is_none() }))
+        Ok(Some(Self {
+            locations,
+            bounds,
+            conditions,
+            ties,
+            sides,
+            states,
+            others,
+            has_witnesses: reading.roots.is_none(),
+        }))
     }
 
     /// A thin box that is proved to hold an initial state next to `wish`, which has a value for each

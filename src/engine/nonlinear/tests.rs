@@ -94,7 +94,8 @@ fn symbolic_derivatives_agree_with_those_of_tapes() {
     let mut rng = fastrand::Rng::with_seed(7);
     for _ in 0..500 {
         let (expr, at) = (random_expr(&mut rng, 3), [(); 3].map(|()| Interval::point(0.2 + 2.0 * rng.f64())));
-        let by_first = derivative::derivative(&expr, &|symbol| Some(Expr::integer((symbol == Symbol::Var(0)).into())));
+        let by_first =
+            derivative::derivative(&expr, &|symbol| Some(Expr::integer((symbol == Symbol::Var(0)).into())));
         let found = (compile(&by_first.unwrap()).enclose(&at), compile(&expr).jacobian().enclose(&at));
         if let (Ok(symbolic), Ok(taped)) = found {
             assert!(symbolic[0].intersect(taped[0]).is_some(), "{expr:?}");
@@ -119,7 +120,9 @@ fn algebraic_equations_are_divided_or_differentiated() {
     let goal = Goal::default();
     let read = |invariant| {
         let problem = system("x z", invariant, "x' == -z", "x == 10", 1.0);
-        Reading::new(&problem, &goal).and_then(|reading| reading.continuous()).map(|mut parts| parts.remove(0))
+        Reading::new(&problem, &goal)
+            .and_then(|reading| reading.continuous())
+            .map(|mut parts| parts.remove(0))
     };
     let rates = |part: &Continuous| {
         part.dynamics.rates.enclose(&[&part.starts[0].bounds[..], &[Interval::ZERO]].concat()).unwrap()

@@ -2,6 +2,7 @@
 
 mod context;
 mod evaluate;
+mod hybrid;
 mod precision;
 mod refine;
 mod series;
@@ -25,9 +26,12 @@ use crate::model::{Constraint, Expr, Horizon, Problem, System};
 use crate::numeric::Interval;
 
 pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analysis, Unsupported> {
-    match Context::new(Reading::new(problem, goal)?, budget) {
+    let reading = Reading::new(problem, goal)?;
+    match Context::new(&reading, budget) {
         Ok(context) => Ok(refine::analyse(&context)),
-        Err(_) if problem.horizon == Horizon::Unbounded => unbounded::analyse(problem, goal, budget),
+        Err(_) if problem.horizon == Horizon::Unbounded && !reading.has_jumps() => {
+            unbounded::analyse(problem, goal, budget)
+        }
         Err(refusal) => Err(refusal),
     }
 }

@@ -18,6 +18,8 @@ pub enum Cause {
     Lost,
     /// The forbidden set could not be ruled out.
     Touches(Option<Guess>),
+    /// A mode or jump that was reached is outside the class. No refinement is tried.
+    Unsupported(String),
     Other(String),
 }
 
@@ -43,7 +45,7 @@ impl Cause {
                 "the enclosure touches the forbidden set near t = {}, and no run was proved to enter it",
                 guess.as_ref().map_or(near, |guess| rounded(guess.time))
             ),
-            Self::Other(cause) => cause.clone(),
+            Self::Unsupported(cause) | Self::Other(cause) => cause.clone(),
         }
     }
 }

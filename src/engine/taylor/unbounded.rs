@@ -33,7 +33,8 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
         let length = 2f64.powf((multiple * time_constant).log2().round());
         let Some(horizon) = Number::shortest(length).filter(|_| work < MOST_WORK) else { break };
         let bounded = Problem { horizon: Horizon::Global(horizon), ..problem.clone() };
-        let context = Context::new(Reading::new(&bounded, &goal)?, budget)?;
+        let reading = Reading::new(&bounded, &goal)?;
+        let context = Context::new(&reading, budget)?;
         let mut cover = Cover::new(&context);
         match cover.add(refine::initial_pieces(&context), HORIZON_WORK) {
             Ok(()) => progress = format!("all runs are enclosed up to t = {}", trouble::rounded(length)),

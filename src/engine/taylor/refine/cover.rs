@@ -18,6 +18,7 @@ const FIRST_SEARCH: f64 = 3e7;
 /// A search gets this share of the work so far, and the last one at least so many milliseconds.
 const SEARCH_SHARE: f64 = 0.05;
 const LAST_SEARCH: f64 = 200.0;
+const GLANCE: f64 = 4.0;
 
 pub enum Stop {
     Violated(Witness),
@@ -96,6 +97,11 @@ impl<'a> Cover<'a> {
         Ok(())
     }
 
+    /// A brief search. A set that has jumped no longer tells which of its runs is the worst.
+    pub fn glance(&mut self) -> Result<(), Stop> {
+        if self.context.reading.has_jumps() { self.search(None, GLANCE) } else { Ok(()) }
+    }
+
     fn search(&mut self, hint: Option<&Witness>, least_millis: f64) -> Result<(), Stop> {
         let context = self.context;
         self.next_search = (4.0 * self.work).max(FIRST_SEARCH);
@@ -145,7 +151,9 @@ fn remedy(context: &Context, piece: &Piece, trouble: &Trouble, report: &mut Repo
     if let Some(witness) = witness(piece, trouble) {
         return Fate::Violated(witness);
     }
-    let parts = piece.refined(context, &report.blame).filter(|_| !matches!(trouble.cause, Cause::Spent));
+    let parts = piece
+        .refined(context, &report.blame)
+        .filter(|_| !matches!(trouble.cause, Cause::Spent | Cause::Unsupported(_)));
     let Some(parts) = parts else { return Fate::Stuck(trouble.clone()) };
     // If one state of the piece is too much, no refinement will do.
     let is_due = piece.refinements % 3 == 2 && !(context.branches && piece.precision.halved().is_some());

@@ -21,7 +21,7 @@ const FINELY_SLICED: f64 = 16.0;
 pub fn analyse(context: &Context) -> Analysis {
     let goal = context.reading.goal;
     let mut cover = Cover::new(context);
-    let finding = match cover.add(initial_pieces(context), f64::INFINITY) {
+    let finding = match cover.glance().and_then(|()| cover.add(initial_pieces(context), f64::INFINITY)) {
         Ok(()) => return conclude(&mut cover, Finding::Proved),
         Err(Stop::Violated(witness)) => Finding::Violated(witness),
         Err(Stop::Undecided(reason)) => return Analysis::undecided(goal, reason),

@@ -38,7 +38,9 @@ impl Piece {
         let ties = context.starts[start].ties.as_ref().filter(|_| is_initial);
         let is_free = |&slot: &usize| is_wide(bounds[slot]) && ties.is_none_or(|ties| ties.reads(slot));
         let parameters: Vec<_> = (0..bounds.len()).filter(is_free).map(|slot| (slot, 0)).collect();
-        let precision = Precision::first(parameters.len(), context.nodes);
+        // A jump may add a parameter.
+        let precision =
+            Precision::first(parameters.len() + usize::from(context.reading.has_jumps()), context.nodes);
         Self {
             start,
             bounds,

@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use super::Setting;
 use super::effort::Meter;
-use crate::engine::hybrid::{Inequality, after_jump, enabling};
+use crate::engine::hybrid::{Inequality, after_jump, disturbed, enabling};
 use crate::model::product::Role;
 use crate::model::{Expr, Region, Segment, Symbol, VarId, Witness, WitnessJump};
 use passage::{Stage, Stages};
@@ -40,25 +40,6 @@ pub fn validated(setting: &Setting, witness: Witness, meter: &Meter) -> Option<W
 
 pub fn is_valid(setting: &Setting, witness: &Witness, meter: &Meter) -> bool {
     follow(setting, witness, ROUNDING_SHIFT, meter).is_some()
-}
-
-/// Opposite shares move each number in opposite directions.
-fn disturbed(witness: &Witness, share: f64, is_sampled: bool) -> Witness {
-    let (mut witness, mut rng) = (witness.clone(), fastrand::Rng::with_seed(share.abs().to_bits()));
-    let mut disturb = |value: &mut f64| *value *= 1.0 + share * (2.0 * rng.f64() - 1.0);
-    witness.state.iter_mut().for_each(|(_, value)| disturb(value));
-    let (mut old, mut new) = (0.0, 0.0);
-    for segment in &mut witness.segments {
-        let choices = segment.jump.iter_mut().flat_map(|jump| &mut jump.choices);
-        segment.inputs.iter_mut().chain(choices).for_each(|(_, value)| disturb(value));
-        if !is_sampled {
-            let mut duration = segment.until - std::mem::replace(&mut old, segment.until);
-            disturb(&mut duration);
-            new += duration;
-            segment.until = new;
-        }
-    }
-    witness
 }
 
 /// The floats next to the choices of a real run that the guide leads into the forbidden set.

@@ -1,0 +1,306 @@
+//! Follows one set through its mode, and finds where it may leave.
+
+use std::rc::Rc;
+
+use super::agenda::Node;
+use super::automaton::{Automaton, Mode};
+use super::effort::Effort;
+use super::jump::{Exit, Jump, Opening};
+use super::landing::Resolution;
+use super::patch::{Patch, is_empty};
+use super::window::{Part, Window};
+use crate::engine::nonlinear::Tape;
+use crate::engine::taylor::step::{Step, Stepper};
+use crate::engine::taylor::watch::Watch;
+use crate::engine::taylor::{Cause, Trouble};
+use crate::model::Horizon;
+use crate::numeric::Interval;
+use crate::numeric::round::sub_up;
+use crate::set::taylor::{Model, Wish, maximum};
+
+/// A window is closed when the steps in it hold about this many coefficients for each power of time.
+const LARGEST_WINDOW: usize = 100_000;
+/// How often the start of a stay is shortened, to a quarter, in search of a span with a guard shut.
+const QUIET_TRIES: usize = 14;
+
+/// After each so many steps, a stay with many more ahead may go on at a lower degree.
+const LONG_STAY: usize = 16;
+
+/// A set at which the stay may end.
+pub struct Departure {
+    /// The position of the jump. `None` if the stay only pauses.
+    pub jump: Option<usize>,
+    pub patch: Patch,
+    pub manner: Manner,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Manner {
+    /// No time has passed in the mode.
+    Instant,
+    /// Some has.
+    Arrived,
+}
+
+/// The search for one exit.
+struct Scan<'a> {
+    exit: &'a Exit,
+    /// `None` for the horizon.
+    jump: Option<usize>,
+    window: Vec<Part>,
+    /// The rates of excesses of the guard that have only risen since they were at least 0.
+    rising: Vec<&'a Tape>,
+    /// The windows leave out the entry itself.
+    skips_entry: bool,
+}
+
+pub struct Stay<'a, 'w> {
+    pub automaton: &'a Automaton<'a>,
+    pub mode: &'a Mode,
+    pub effort: Effort,
+    pub watch: &'a mut Watch<'w>,
+    /// The ranges of the coordinates so far.
+    pub extents: &'a mut [Interval],
+    pub departures: Vec<Departure>,
+    /// No state before this time is left to check.
+    pub reached: f64,
+}
+
+impl<'a> Stay<'a, '_> {
+    pub fn follow(&mut self, node: &'a Node) -> Result<(), Cause> {
+        let (reading, mode) = (self.automaton.reading, self.mode);
+        let jumps = self.automaton.jumps(mode)?;
+        let opening = node.entry.opening(reading, mode, jumps);
+        let mut scans = scans(mode, jumps, opening);
+        self.extend(&node.patch.state.iter().map(Model::range).collect::<Vec<_>>());
+        let life = match &reading.problem.horizon {
+            Horizon::Global(end) => sub_up(end.enclosure().hi(), node.earliest),
+            Horizon::PerStay(limit) => limit.enclosure().hi(),
+            Horizon::Unbounded => f64::INFINITY,
+        };
+        // A run on a wall whose excess rises cannot stay for any time.
+        let is_pushed_out = || opening.wall_rates.iter().any(|rate| self.is_positive(rate, &node.patch));
+        if mode.dynamics.mode.urgent || life <= 0.0 || is_pushed_out() {
+            self.watch
+                .instant(&mode.lookout, &node.patch.state, &node.patch.limits)
+                .map_err(|trouble| trouble.cause)?;
+            scans.iter_mut().for_each(|scan| scan.skips_entry = true);
+        } else {
+            self.flow(node, life, &mut scans)?;
+        }
+        for scan in scans.iter().filter(|scan| scan.skips_entry) {
+            // A shortest run to any state has no loop of jumps that take no time and change nothing.
+            let is_loop =
+                |at: usize| jumps[at].changes_nothing && node.twins.contains(&jumps[at].entry.locations);
+            if !scan.jump.is_some_and(|at| opening.is_shut[at] || is_loop(at)) {
+                let found = self.resolution().at_instant(&node.patch, scan.exit)?;
+                self.depart(scan.jump, found, Manner::Instant);
+            }
+        }
+        Ok(())
+    }
+
+    fn flow(&mut self, node: &Node, life: f64, scans: &mut [Scan]) -> Result<(), Cause> {
+        let mode = self.mode;
+        let mut stepper = Stepper::new(&mode.field, self.effort.precision);
+        let (mut state, mut limits) = (node.patch.state.clone(), Rc::<[Model]>::from(&node.patch.limits[..]));
+        let (mut elapsed, mut is_loose, mut has_failed) = (Interval::ZERO, false, false);
+        for steps in 0.. {
+            if self.watch.budget.is_spent() {
+                return Err(Cause::Spent);
+            }
+            self.reached = node.earliest + elapsed.lo();
+            // The parameters of runs that have ended only cost accuracy, and may lead out of a domain.
+            if is_loose && (has_failed || scans.iter().all(|scan| scan.window.is_empty())) {
+                scans.iter_mut().try_for_each(|scan| self.close(scan))?;
+                let Some(patch) = (Patch { state, limits: limits.to_vec() }).contracted() else {
+                    return Ok(());
+                };
+                (state, limits, is_loose, has_failed) = (patch.state, patch.limits.into(), false, false);
+            }
+            if life.is_infinite() && steps >= self.effort.steps_between_pauses() {
+                let patch = Patch { state, limits: limits.to_vec() };
+                self.departures.push(Departure { jump: None, patch, manner: Manner::Arrived });
+                break;
+            }
+            let rest = sub_up(life, elapsed.lo());
+            let step = match stepper.step(&state, if rest.is_finite() { rest } else { 1.0 + elapsed.lo() }) {
+                Ok(step) => Rc::new(step),
+                Err(_) if is_loose => {
+                    has_failed = true;
+                    continue;
+                }
+                Err(Trouble { cause, .. }) => return Err(cause),
+            };
+            let at_start = limits.clone();
+            let end = self.scan_step(&step, &mut limits, scans)?;
+            let span = Interval::new(0.0, end.unwrap_or(step.length()));
+            self.watch.during(&mode.lookout, &step, span, &at_start).map_err(|trouble| trouble.cause)?;
+            if end.is_some() || step.length() >= rest {
+                break;
+            }
+            is_loose |= !Rc::ptr_eq(&at_start, &limits);
+            (state, elapsed) = (step.end(), elapsed + step.length());
+            let is_long = steps % LONG_STAY == LONG_STAY - 1 && rest > 8.0 * LONG_STAY as f64 * step.length();
+            if is_long && scans.iter().all(|scan| scan.window.is_empty()) {
+                let patch = Patch { state, limits: limits.to_vec() };
+                let patch = self.resolution().lowered(&patch).unwrap_or(patch);
+                (state, limits) = (patch.state, patch.limits.into());
+            }
+        }
+        scans.iter_mut().try_for_each(|scan| self.close(scan))
+    }
+
+    /// Returns a time in the step that no run outlasts, if there is one.
+    fn scan_step(
+        &mut self,
+        step: &Rc<Step>,
+        limits: &mut Rc<[Model]>,
+        scans: &mut [Scan],
+    ) -> Result<Option<f64>, Cause> {
+        for (span, coordinates) in step.boxes() {
+            let Some(within) = self.mode.narrowed(&coordinates, &self.mode.walls) else {
+                return Ok(Some(span.lo()));
+            };
+            let mut part = Part::new(step.clone(), span, limits.clone());
+            let end = self.confine(&part, &coordinates, limits);
+            if let Some(end) = end {
+                part = part.during(Interval::new(span.lo(), end));
+            } else {
+                self.extend(&within);
+            }
+            for scan in scans.iter_mut() {
+                match self.mode.box_at(scan.exit, &coordinates, true) {
+                    Some(_) => self.gather(scan, &part)?,
+                    None => {
+                        scan.rising.clear();
+                        self.close(scan)?;
+                    }
+                }
+            }
+            if end.is_some() {
+                return Ok(end);
+            }
+        }
+        Ok(None)
+    }
+
+    /// A run that outlasts the part met each wall at the instant at which the set is farthest beyond
+    /// it. That joins `limits`. If no run did, returns a time in the part that none outlasts.
+    fn confine(&mut self, part: &Part, coordinates: &[Interval], limits: &mut Rc<[Model]>) -> Option<f64> {
+        let (mode, walls) = (self.mode, &self.mode.walls.tape);
+        let inputs = mode.dynamics.inputs.iter().map(|input| input.range);
+        let quick = walls.enclose(&coordinates.iter().copied().chain(inputs).collect::<Vec<_>>());
+        if quick.is_ok_and(|excesses| excesses.iter().all(|excess| excess.hi() <= 0.0)) {
+            return None;
+        }
+        let mut patch = part.patch();
+        let excesses = mode.evaluate(walls, &patch.state, &[]).ok()?;
+        let mut more = limits.to_vec();
+        for (wall, excess) in excesses.iter().enumerate() {
+            let wish = Wish { enough: 2.0 * excess.error(), tolerance: 0.02 * excess.deviation(), cells: 6 };
+            let farthest = maximum(excess, &patch.limits, &wish);
+            if let Some(&place) = farthest.point.last().filter(|_| farthest.attained > excess.error()) {
+                let time = (part.span.mid() + place * part.span.rad()).clamp(part.span.lo(), part.span.hi());
+                let at_instant = mode.evaluate(walls, &part.step.at_time(time.into()), &[]);
+                more.extend(at_instant.map(|excesses| excesses[wall].without_symbols()));
+            }
+        }
+        if more.len() == limits.len() {
+            return None;
+        }
+        if !is_empty(&more) {
+            let mut rest = Patch { state: Vec::new(), limits: more };
+            rest.prune();
+            *limits = rest.limits.into();
+            return None;
+        }
+        patch.limits.extend(excesses);
+        let room = patch.room(patch.basis().parameters() - 1);
+        let end = room.and_then(|room| part.times(room.widen(0.01))).map_or(part.span.lo(), Interval::hi);
+        let ranges: Vec<Interval> =
+            part.step.at_time(Interval::new(part.span.lo(), end)).iter().map(Model::range).collect();
+        self.extend(&mode.narrowed(&ranges, &mode.walls).unwrap_or_default());
+        Some(end)
+    }
+
+    /// Adds a part to the window of an exit, without the start of the stay at which its guard is shut.
+    fn gather(&mut self, scan: &mut Scan, part: &Part) -> Result<(), Cause> {
+        let mut span = part.span;
+        if !scan.rising.is_empty() {
+            let rises = |rate: &Tape, end: f64| {
+                self.is_positive(rate, &part.during(Interval::new(span.lo(), end)).patch())
+            };
+            scan.rising.retain(|rate| rises(rate, span.lo()));
+            let ends =
+                std::iter::successors(Some(span.hi()), |end| Some(span.lo() + 0.25 * (end - span.lo())));
+            let quiet = ends
+                .take(QUIET_TRIES)
+                .find_map(|end| Some((*scan.rising.iter().find(|rate| rises(rate, end))?, end)));
+            scan.rising.clear();
+            scan.skips_entry |= quiet.is_some();
+            match quiet {
+                Some((rate, end)) if end == span.hi() => {
+                    scan.rising.push(rate);
+                    return Ok(());
+                }
+                Some((_, end)) => span = Interval::new(end, span.hi()),
+                None => {}
+            }
+        }
+        match scan.window.last_mut().filter(|last| Rc::ptr_eq(&last.step, &part.step)) {
+            Some(last) => *last = last.during(last.span.hull(span)),
+            None => scan.window.push(part.during(span)),
+        }
+        let states = part.step.last_states();
+        let size = states.len() * (states[0].basis.len() + states.len());
+        if scan.window.len() * size > LARGEST_WINDOW { self.close(scan) } else { Ok(()) }
+    }
+
+    fn close(&mut self, scan: &mut Scan) -> Result<(), Cause> {
+        let mut found = Vec::new();
+        if !scan.window.is_empty() {
+            let resolution = self.resolution();
+            resolution.during(Window(std::mem::take(&mut scan.window)), scan.exit, 0, &mut found)?;
+            self.watch.report.work += resolution.work();
+        }
+        self.depart(scan.jump, found, Manner::Arrived);
+        Ok(())
+    }
+
+    fn depart(&mut self, jump: Option<usize>, found: impl IntoIterator<Item = Patch>, manner: Manner) {
+        for patch in found {
+            match jump {
+                Some(_) => self.departures.push(Departure { jump, patch, manner }),
+                None => self.watch.at_horizon(&self.mode.lookout, &patch.state, &patch.limits),
+            }
+        }
+    }
+
+    fn is_positive(&self, quantity: &Tape, patch: &Patch) -> bool {
+        self.mode.evaluate(quantity, &patch.state, &[]).is_ok_and(|values| {
+            values[0].range().lo() > 0.0 || is_empty(&[&patch.limits[..], &values[..]].concat())
+        })
+    }
+
+    fn extend(&mut self, ranges: &[Interval]) {
+        self.extents.iter_mut().zip(ranges).for_each(|(extent, range)| *extent = extent.hull(*range));
+    }
+
+    fn resolution(&self) -> Resolution<'_> {
+        Resolution::new(self.mode, self.effort, self.extents, self.watch.budget)
+    }
+}
+
+fn scans<'a>(mode: &'a Mode, jumps: &'a [Jump], opening: &'a Opening) -> Vec<Scan<'a>> {
+    let scan = |exit: &'a Exit, jump, rising| Scan {
+        exit,
+        jump,
+        window: Vec::new(),
+        rising,
+        skips_entry: !exit.on_arrival.sides.is_empty(),
+    };
+    let of_jumps = jumps.iter().zip(&opening.guard_rates).enumerate();
+    let of_jumps = of_jumps.map(|(at, (jump, rates))| scan(&jump.exit, Some(at), rates.iter().collect()));
+    of_jumps.chain(mode.horizon.iter().map(|exit| scan(exit, None, Vec::new()))).collect()
+}
