@@ -17,9 +17,8 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub use builder::enclose;
 pub use conditions::Conditions;
-pub use dynamics::{Dynamics, Input};
+pub use dynamics::Dynamics;
 pub use exact::rational;
 pub use reading::{Continuous, Reading};
 pub use start::Start;
