@@ -135,6 +135,15 @@ fn a_verdict_is_stated_where_the_table_cannot_give_one_for_all() {
 }
 
 #[test]
+fn a_name_opens_no_list_in_markdown() {
+    let folder = store(&[record("1. a", "X", json!({"benchmark": "- b", "judgement": "wrong"}))]);
+    assert_in_order(
+        &report(&folder, &["--format", "md"]),
+        &["\n- 1\\. a on X: wrong", "\n\\- b: computation"],
+    );
+}
+
+#[test]
 fn one_bad_repeat_is_not_averaged_away() {
     let bad = record("one", "HEAT01", json!({"judgement": "unsound", "repeat": 1}));
     let folder =

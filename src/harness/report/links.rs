@@ -52,14 +52,9 @@ impl<'a> Links<'a> {
         })
     }
 
-    /// Only to a file that exists, within the run's folder: a run may come from anybody.
     fn link(&mut self, run: &'a Path, file: Option<&str>) -> Result<Option<PathBuf>> {
-        let is_inside = |file: &&Path| file.components().all(|part| matches!(part, Component::Normal(_)));
-        let Some(file) = file.map(Path::new).filter(is_inside) else { return Ok(None) };
+        let Some(file) = file.map(Path::new).filter(|file| is_within(run, file)) else { return Ok(None) };
         let source = run.join(file);
-        if !source.symlink_metadata().is_ok_and(|found| found.is_file()) {
-            return Ok(None);
-        }
         let number = self.ways.len() + 1;
         let way = self.ways.entry(run).or_insert_with(|| match self.copies_logs {
             true => Path::new(COPIES).join(number.to_string()),
@@ -73,6 +68,14 @@ impl<'a> Links<'a> {
         }
         Ok(Some(path))
     }
+}
+
+/// A run may come from anybody, so neither `..` nor a symbolic link may lead out of its folder.
+fn is_within(run: &Path, file: &Path) -> bool {
+    let is_no_link = |part: &Path| part.as_os_str().is_empty() || !run.join(part).is_symlink();
+    file.components().all(|part| matches!(part, Component::Normal(_)))
+        && run.join(file).is_file()
+        && file.ancestors().all(is_no_link)
 }
 
 /// A browser resolves `..` in the text of a path, so this does not follow symbolic links either.

@@ -18,9 +18,14 @@ fn run() -> TempDir {
         record("slow", "X", slow),
         record(MARKUP, "X", json!({"verdict": "unsafe", "wall_s": 9, "log": "../outside.log"})),
         record("stuck", "X", stopped("timeout")),
-        record("quick", "X", json!({"verdict": "unsafe", "wall_s": 0.000_25, "log": "logs/gone.log"})),
+        record(
+            "quick",
+            "X",
+            json!({"verdict": "unsafe", "wall_s": 0.000_25, "log": "logs/gone.log", "witness": "linked/w.json"}),
+        ),
         record("quick", "=1+1", json!({"benchmark": AWKWARD, "measures": {MARKUP: 1}})),
     ]);
+    std::os::unix::fs::symlink("witnesses", folder.path().join("linked")).unwrap();
     write(&folder, LOG, "the log");
     write(&folder, "witnesses/w.json", "the witness");
     folder

@@ -15,11 +15,13 @@ use crate::harness::store::Semantics;
 
 pub fn sections(entries: &[Entry<'_>]) -> Vec<Section> {
     let (mut taken, mut suite) = (HashSet::from([overview::SUMMARY.to_owned()]), "");
+    let has_suites = entries.iter().any(|entry| !entry.suite.is_empty());
     let section = |entries: &'_ [Entry<'_>], name: String, opens_suite: bool| Section {
         benchmark: entries[0].benchmark.into(),
         title: entries[0].title.into(),
         suite: opens_suite.then(|| match entries[0].suite {
-            "" => "Other benchmarks".into(),
+            "" if has_suites => "Other benchmarks".into(),
+            "" => "Benchmarks".into(),
             name => format!("Suite: {name}"),
         }),
         table: Table { name, ..benchmark::table(entries) },

@@ -32,12 +32,12 @@ fn titled(level: &str, title: &str, text: String) -> Option<String> {
 }
 
 fn list(items: &[String]) -> String {
-    items.iter().map(|item| format!("- {}\n", escape(item))).collect()
+    items.iter().map(|item| format!("- {}\n", paragraph(item))).collect()
 }
 
 fn images(figures: &[&Figure]) -> String {
     let image = |Figure { name, caption, .. }: &&Figure| {
-        format!("![{name}]({FIGURES}/{name}.svg)\n\n{}\n", escape(caption))
+        format!("![{name}]({FIGURES}/{name}.svg)\n\n{}\n", paragraph(caption))
     };
     figures.iter().map(image).collect::<Vec<_>>().join("\n")
 }
@@ -62,12 +62,23 @@ fn table(table: &Table) -> [String; 3] {
         Line::Heading(title) => line(vec![format!("*{title}*")]),
         Line::Row(cells, _) => row(cells),
     }));
-    [escape(&table.caption) + "\n", grid, table.footnotes.iter().map(|note| escape(note) + "\n").collect()]
+    [paragraph(&table.caption) + "\n", grid, table.footnotes.iter().map(|note| escape(note) + "\n").collect()]
 }
 
 fn cell(cell: &Cell) -> String {
     let text = escape(&cell.plain());
     if cell.is_fault() { format!("**{text}**") } else { text }
+}
+
+/// At the start of a line, a name such as `- a`, `1. a` or `[a]` would open a list or define a link.
+fn paragraph(text: &str) -> String {
+    let mut text = escape(text).trim_start().to_owned();
+    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    let openers: &[char] = if digits == 0 { &['-', '+', '['] } else { &['.', ')'] };
+    if text[digits..].starts_with(openers) {
+        text.insert(digits, '\\');
+    }
+    text
 }
 
 fn escape(text: &str) -> String {

@@ -18,6 +18,7 @@ const CONTROLS: &str = r#"<div id="controls" hidden>
 <label><input id="problems" type="checkbox"> Only rows with a result that is not correct</label>
 <output id="shown"></output>
 </div>
+<p class="footnotes">A result links to its log, and a raised w to its witness. A column's heading sorts by it.</p>
 "#;
 
 /// `details` are by the position of their entry.
@@ -53,8 +54,7 @@ pub fn html(document: &Document, figures: &[Figure], all_results: &Table, detail
         "<section id=\"all\">\n<h2>All results</h2>\n{}</section>\n</div>\n",
         table::table(all_results, details)
     );
-    page +=
-        &format!("<section id=\"legend\">\n<h2>Legend</h2>\n<dl>\n{}</dl>\n</section>\n", legend(document));
+
     page += &wrapped("section", " id=\"notes\"", titled("<h2>Notes</h2>", list(&document.notes)));
     page + &format!("</main>\n{}<script>\n{SCRIPT}</script>\n</body>\n</html>\n", navigation(document))
 }
@@ -69,18 +69,9 @@ fn navigation(document: &Document) -> String {
             escape(&section.title)
         );
     }
-    links += "<a href=\"#all\">All results</a>\n<a href=\"#legend\">Legend</a>\n";
+    links += "<a href=\"#all\">All results</a>\n";
     links.extend((!document.notes.is_empty()).then_some("<a href=\"#notes\">Notes</a>\n"));
     wrapped("nav", "", links)
-}
-
-fn legend(document: &Document) -> String {
-    let marks = document.legend().into_iter().map(|mark| (mark.sign(), mark.meaning()));
-    let links = [("a result", "links to its log"), ("w", "links to its witness")];
-    marks
-        .chain(links)
-        .map(|(sign, meaning)| format!("<dt>{sign}</dt><dd>{}</dd>\n", escape(meaning)))
-        .collect()
 }
 
 fn list(items: &[String]) -> String {

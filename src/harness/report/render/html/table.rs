@@ -26,8 +26,10 @@ pub fn table(table: &Table, details: &[Details]) -> String {
             Line::Row(cells, places) => row(table, &places, cells, details),
         };
     }
-    text + "</tbody>\n</table></div>\n"
-        + &wrapped("p", " class=\"footnotes\"", escape(&table.footnotes.join(" ")))
+    let legend =
+        table.legend().into_iter().map(|mark| format!("<b>{}</b> {}. ", mark.sign(), escape(mark.meaning())));
+    let footnotes = legend.collect::<String>() + &escape(&table.footnotes.join(" "));
+    text + "</tbody>\n</table></div>\n" + &wrapped("p", " class=\"footnotes\"", footnotes)
 }
 
 fn head(table: &Table) -> String {

@@ -193,9 +193,8 @@ fn footnotes(table: &Table) -> String {
     let notes: Vec<String> = legend.chain(table.footnotes.iter().map(|note| escape(note))).collect();
     match notes.is_empty() {
         true => String::new(),
-        false => format!(
-            "\\parbox{{0.9\\linewidth}}{{\\centering\\footnotesize\n{}\\par}}\n",
-            notes.join("\\quad\n")
-        ),
+        false => {
+            format!("\\parbox{{\\linewidth}}{{\\centering\\footnotesize\n{}\\par}}\n", notes.join("\\quad\n"))
+        }
     }
 }
