@@ -99,6 +99,8 @@ pub fn judged(catalogue: &Catalogue, is_wanted: impl Fn(&str) -> bool) -> Result
         let citation = Citation { source, table: row.table, is_blank, differs: row.differs, doubts };
         results.push(Published { record, citation });
     }
+    // The papers list their tools like this.
+    results.sort_by(|a, b| a.record.tool.cmp(&b.record.tool));
     Ok(results)
 }
 

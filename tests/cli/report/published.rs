@@ -14,6 +14,7 @@ fn published_results_stand_apart_and_are_judged() {
     let markdown = report(&folder, &["--published", "--format", "md"]);
     let in_order = [
         "CORA: 2 of 2 correct",
+        "| CORA | 2/2 | 1 |\n\n",
         "Published for CORA on CBC01: max_v, 70.11, is unsound",
         "| CORA | 0.5 | 71.61 |",
         "| *published, on other hardware* |",

@@ -19,11 +19,17 @@ const MEBIBYTE: f64 = (1 << 20) as f64;
 
 /// For each tool what it solved, how its other runs ended, and what that cost.
 pub fn summary(entries: &[Entry<'_>]) -> Table {
+    // The papers tried other selections, in part on other models, so their counts do not compare with a run's.
+    let has_run = entries.iter().any(|entry| !entry.is_published());
+    let counts = |entry: &&Entry<'_>| {
+        entry.origin.citation.is_none_or(|citation| !has_run && citation.differs.is_none())
+    };
+    let entries: Vec<&Entry<'_>> = entries.iter().filter(counts).collect();
     let mut suites: IndexSet<&str> = entries.iter().map(|entry| entry.suite).collect();
     if !(2..=MOST_SUITES).contains(&suites.len()) {
         suites.clear();
     }
-    let mut others: Vec<&Entry<'_>> = entries.iter().filter(|entry| !is_correct(entry)).collect();
+    let mut others: Vec<&Entry<'_>> = entries.iter().copied().filter(|entry| !is_correct(entry)).collect();
     others.sort_by_key(|entry| (!entry.record.judgement.is_fault(), entry.record.status as u8));
     let outcomes: IndexSet<String> = others.iter().map(|entry| entry.outcome()).collect();
 
@@ -34,7 +40,7 @@ pub fn summary(entries: &[Entry<'_>]) -> Table {
     );
     columns.push(Column::new(group, if suites.is_empty() { "correct" } else { "all" }));
     columns.extend(outcomes.iter().map(|outcome| Column::new("", outcome)));
-    columns.push(Column::new("", "time [s]"));
+    columns.extend(has_run.then(|| Column::new("", "time [s]")));
     let has_memory = entries.iter().any(|entry| entry.record.memory_bytes.is_some());
     columns.extend(has_memory.then(|| Column::new("", "memory [MiB]")));
 
@@ -52,7 +58,7 @@ pub fn summary(entries: &[Entry<'_>]) -> Table {
                 count => Cell::number(count.to_string()),
             }
         }));
-        row.push(total_time(&own));
+        row.extend(has_run.then(|| total_time(&own)));
         let peak = own.iter().filter_map(|entry| entry.memory_bytes()).reduce(f64::max);
         row.extend(has_memory.then(|| memory(peak)));
         row
@@ -68,7 +74,10 @@ pub fn summary(entries: &[Entry<'_>]) -> Table {
         caption: "Summary: the instances that each tool answered correctly, of those it was given.".into(),
         columns,
         blocks: blocks.collect(),
-        footnotes: vec![format!("The time is the sum over a tool's correct answers{cost}.")],
+        footnotes: vec![match has_run {
+            true => format!("The time is the sum over a tool's correct answers{cost}."),
+            false => "Results for a different model are not counted.".into(),
+        }],
         subhead: Row::new(),
     }
 }
@@ -84,9 +93,8 @@ fn share<'a>(entries: impl Iterator<Item = &'a &'a Entry<'a>>) -> Cell {
     }
 }
 
-/// Some published times cannot be read, so they have no sum.
 fn total_time(entries: &[&Entry<'_>]) -> Cell {
-    let counted = entries.iter().filter(|entry| is_correct(entry) && !entry.is_published());
+    let counted = entries.iter().filter(|entry| is_correct(entry));
     let times: Vec<_> = counted.filter_map(|entry| entry.time()).collect();
     if times.is_empty() {
         return Cell::default();

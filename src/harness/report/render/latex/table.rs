@@ -93,7 +93,7 @@ fn tabular(table: &Table, lines: &[Line<'_>]) -> String {
             })),
         };
     }
-    text + "\\bottomrule\n\\end{tabular}}\\par\\smallskip\n"
+    text + "\\bottomrule\n\\end{tabular}}\\par\\medskip\n"
 }
 
 fn column_format((column, places): (&Column, &Places)) -> String {
@@ -188,7 +188,7 @@ fn footnotes(table: &Table) -> String {
             mark.sign().chars().map(raised).collect::<String>(),
             escape(mark.meaning())
         ),
-        false => format!("{}:~{}.", escape(mark.sign()), escape(mark.meaning())),
+        false => format!("\\textbf{{{}}}~{}.", escape(mark.sign()), escape(mark.meaning())),
     });
     let notes: Vec<String> = legend.chain(table.footnotes.iter().map(|note| escape(note))).collect();
     match notes.is_empty() {
