@@ -17,6 +17,7 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
+pub use builder::enclose;
 pub use conditions::Conditions;
 pub use dynamics::Dynamics;
 pub use exact::rational;

@@ -1,0 +1,35 @@
+mod arithmetic;
+mod closed_forms;
+mod random;
+mod verdicts;
+
+use std::time::{Duration, Instant};
+
+use crate::engine::{Analysis, Budget, Finding, Goal, Observation};
+use crate::model::Problem;
+use crate::simulate::testing::exprs;
+
+fn budget() -> Budget {
+    Budget { deadline: Instant::now() + Duration::from_secs(120), cores: 1 }
+}
+
+fn observing(problem: &Problem, texts: &[&str], accuracy: f64) -> Goal {
+    let observation = |expr| Observation { expr, accuracy, over_time: true, at_horizon: true };
+    Goal { observations: exprs(problem, texts).into_iter().map(observation).collect(), slices: None }
+}
+
+#[track_caller]
+fn analyse(problem: &Problem, goal: &Goal) -> Analysis {
+    super::analyse(problem, goal, &budget()).unwrap()
+}
+
+#[track_caller]
+fn enclose(problem: &Problem, texts: &[&str], accuracy: f64) -> Analysis {
+    let analysis = analyse(problem, &observing(problem, texts, accuracy));
+    assert_eq!(analysis.finding, Finding::Proved);
+    analysis
+}
+
+fn statistic(analysis: &Analysis, name: &str) -> f64 {
+    analysis.statistics.iter().find(|(key, _)| *key == name).unwrap().1
+}
