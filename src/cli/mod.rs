@@ -44,13 +44,13 @@ enum Command {
     /// Run tools on the catalogue's instances, judge them and write the report
     #[command(name = "measure_all", visible_alias = "measure-all")]
     MeasureAll(measure_all::Args),
-    /// Decide one instance or SpaceEx model
+    /// Decide one instance, SpaceEx model or control loop
     Verify(verify::Args),
-    /// Read and describe a SpaceEx model, without analysis
+    /// Read and describe a SpaceEx model or control loop, without analysis
     Check(check::Args),
-    /// Simulate a witness and confirm that it enters the forbidden set
+    /// Simulate a witness and confirm what it shows
     Replay(replay::Args),
-    /// Write an instance or SpaceEx model in another tool's format
+    /// Write an instance, SpaceEx model or control loop in another tool's format
     Export(export::Args),
     /// List the catalogue's instances
     List(list::Args),

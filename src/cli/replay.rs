@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::{print, subject, warn};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::format::witness;
-use crate::simulate::{ReplayError, replay};
+use crate::format::{control_loop, witness};
+use crate::simulate::{self, ReplayError};
 
 const REJECTED: u8 = 1;
 const INCONCLUSIVE: u8 = 3;
@@ -30,17 +30,27 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let subject = args.subject.load()?;
     warn(&subject.warnings);
-    let witness = witness::read(&args.witness, &subject.problem)?;
-    if subject.problem.forbidden.is_none() {
-        return Err(Diagnostic::new("the model has no forbidden set; give one with --forbidden"));
-    }
-    let (line, code) = match replay(&subject.problem, &witness, Instant::now().checked_add(args.timeout)) {
-        Ok(confirmation) => {
-            (format!("confirmed: the run is in the forbidden set at time {}", confirmation.time), 0)
+    let (json, problem) = (witness::read_json(&args.witness)?, &subject.problem);
+    let malformed = |cause| Diagnostic::in_file(&args.witness, cause);
+    let deadline = Instant::now().checked_add(args.timeout);
+    let judged = match subject.control_loop.zip(control_loop::witness::from_json(&json, &problem.system)) {
+        Some((model, witness)) => {
+            simulate::control_loop::replay(model, problem, &witness.map_err(malformed)?, deadline)
         }
-        Err(ReplayError::Rejected(cause)) => (format!("rejected: {cause}"), REJECTED),
-        Err(ReplayError::Inconclusive(cause)) => (format!("inconclusive: {cause}"), INCONCLUSIVE),
+        None => {
+            let witness = witness::from_json(&json, problem).map_err(malformed)?;
+            if problem.forbidden.is_none() {
+                return Err(Diagnostic::new("the model has no forbidden set; give one with --forbidden"));
+            }
+            let confirmed = simulate::replay(problem, &witness, deadline);
+            confirmed.map(|run| vec![format!("the run is in the forbidden set at time {}", run.time)])
+        }
     };
-    print(&format!("{line}\n"))?;
+    let (lines, code) = match judged {
+        Ok(lines) => (lines.iter().map(|line| format!("confirmed: {line}\n")).collect(), 0),
+        Err(ReplayError::Rejected(cause)) => (format!("rejected: {cause}\n"), REJECTED),
+        Err(ReplayError::Inconclusive(cause)) => (format!("inconclusive: {cause}\n"), INCONCLUSIVE),
+    };
+    print(&lines)?;
     Ok(code.into())
 }

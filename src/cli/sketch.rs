@@ -42,11 +42,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let subject = args.subject.load()?;
     let views: Vec<View> =
         serde_json::from_str(&args.views).map_err(|error| Diagnostic::new(format!("--views: {error}")))?;
-    let witness = args.witness.map(|path| witness::read(&path, &subject.problem)).transpose()?;
+    let witness = args.witness.map(|path| witness::read(&path, &subject.problem));
+    // The worst runs of a loop are in another format, and are not drawn.
+    let witness = witness.filter(|read| read.is_ok() || subject.control_loop.is_none()).transpose()?;
+    let engines = args.engine.map(|selection| selection.on(subject.control_loop));
     let mut sketches = Vec::new();
     for view in &views {
         let budget = Budget { deadline: Instant::now() + args.timeout.0, cores: args.cores };
-        let means = Means { is_safe: args.safe, witness: witness.as_ref(), engines: args.engine, budget };
+        let means = Means { is_safe: args.safe, witness: witness.as_ref(), engines, budget };
         let sketch = Study::new(&subject.problem, view)?.sketch(means);
         if let Some(reason) = sketch.why_no_set.as_ref().filter(|_| args.engine.is_some()) {
             super::warn(&[Diagnostic::new(format!(

@@ -5,6 +5,7 @@ mod hybrid;
 pub mod krylov;
 mod linear;
 mod nonlinear;
+pub mod sampled;
 pub mod support;
 pub mod taylor;
 pub mod zonotope;

@@ -1,5 +1,6 @@
 //! The files that users write and other tools read.
 
+pub mod control_loop;
 mod explicit;
 pub mod export;
 pub mod expression;

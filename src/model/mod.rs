@@ -2,6 +2,7 @@
 
 mod affine;
 mod constraint;
+pub mod control_loop;
 mod expr;
 pub mod family;
 mod network;

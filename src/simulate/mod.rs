@@ -4,6 +4,7 @@
 
 mod check;
 mod compile;
+pub mod control_loop;
 mod curve;
 mod flow;
 mod formula;

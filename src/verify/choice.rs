@@ -3,9 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::Outcome;
+use super::control_loop::{self, SAMPLED};
 use crate::diagnostic::suggestion;
-use crate::engine::{Analysis, Budget, Finding, Goal, Unsupported, krylov, support, taylor, zonotope};
+use crate::engine::{
+    Analysis, Budget, Finding, Goal, Unsupported, krylov, sampled, support, taylor, zonotope,
+};
 use crate::model::Problem;
+use crate::model::control_loop::ControlLoop;
 
 type Analyse = fn(&Problem, &Goal, &Budget) -> Result<Analysis, Unsupported>;
 
@@ -16,14 +20,15 @@ const LARGEST_SECOND_TRY: usize = 300;
 
 #[derive(Clone, Copy)]
 pub struct Engine {
-    name: &'static str,
+    pub(super) name: &'static str,
     analyse: Analyse,
     /// Refuses what another engine does better. A refusal without a reason leaves the last one standing.
     analyse_if_suited: Analyse,
 }
 
 /// From the most special to the most general.
-const ENGINES: [Engine; 4] = [
+const ENGINES: [Engine; 5] = [
+    Engine { name: SAMPLED, analyse: sampled::analyse, analyse_if_suited: sampled::analyse_if_suited },
     Engine { name: "krylov", analyse: krylov::analyse, analyse_if_suited: krylov::analyse_if_suited },
     Engine { name: "support", analyse: support::analyse, analyse_if_suited: support::analyse },
     Engine { name: "zonotope", analyse: zonotope::analyse, analyse_if_suited: zonotope::analyse },
@@ -38,6 +43,8 @@ pub fn engine_names() -> Vec<&'static str> {
 pub enum Selection {
     Automatic,
     Only(Engine),
+    /// Either of those, for a problem that is the network of this loop.
+    OnLoop(&'static ControlLoop, Option<Engine>),
 }
 
 impl std::str::FromStr for Selection {
@@ -55,6 +62,15 @@ impl std::str::FromStr for Selection {
 }
 
 impl Selection {
+    /// The same choice for a subject that may be a control loop.
+    pub fn on(self, control_loop: Option<&'static ControlLoop>) -> Self {
+        match (self, control_loop) {
+            (Self::Automatic, Some(model)) => Self::OnLoop(model, None),
+            (Self::Only(engine), Some(model)) => Self::OnLoop(model, Some(engine)),
+            _ => self,
+        }
+    }
+
     /// Reports the best outcome so far after each engine, so that a later one cannot lose it.
     pub(super) fn run(
         self,
@@ -64,6 +80,9 @@ impl Selection {
         report: &mut dyn FnMut(Outcome),
     ) {
         let engines: Vec<(&'static str, Analyse)> = match self {
+            Self::OnLoop(model, engine) => {
+                return control_loop::run(model, engine, problem, goal, budget, report);
+            }
             Self::Only(engine) => vec![(engine.name, engine.analyse)],
             Self::Automatic => ENGINES.iter().map(|engine| (engine.name, engine.analyse_if_suited)).collect(),
         };

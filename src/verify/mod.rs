@@ -1,6 +1,7 @@
 //! Chooses engines for a problem and turns their analyses into an outcome.
 
 mod choice;
+mod control_loop;
 mod verdict;
 
 use std::sync::mpsc;
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 pub use choice::{Selection, engine_names};
 pub use verdict::Verdict;
 
+use crate::engine::sampled::Facts;
 use crate::engine::{Analysis, Budget, Finding, Goal};
 use crate::model::Problem;
 
@@ -24,6 +26,8 @@ pub struct Outcome {
     pub analysis: Analysis,
     /// The problem is outside the class of every engine that was allowed.
     pub unsupported: bool,
+    /// What else is known, if the subject is a control loop.
+    pub of_loop: Option<Facts>,
 }
 
 /// Answers within [`GRACE`] of the deadline, whatever the engines do. One that overruns it is left
@@ -82,6 +86,6 @@ impl Outcome {
             Finding::Violated(_) => Verdict::Unsafe,
             Finding::Undecided(_) => Verdict::Unknown,
         };
-        Self { verdict, engine, analysis, unsupported: false }
+        Self { verdict, engine, analysis, unsupported: false, of_loop: None }
     }
 }

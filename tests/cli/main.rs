@@ -3,6 +3,7 @@
 mod catalogue;
 mod check;
 mod containers;
+mod control_loop;
 mod export;
 mod harness;
 mod help;

@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 
+use super::control_loop;
 use crate::cli::subject::Subject;
 use crate::engine::{Enclosure, Finding};
-use crate::format::witness;
+use crate::format::{self, witness};
 use crate::harness::catalogue::Side;
 use crate::model::Horizon;
 use crate::numeric::Interval;
@@ -21,8 +22,8 @@ const TEXT_DIGITS: usize = 6;
 pub(super) struct Answer<'a> {
     subject: &'a Subject,
     outcome: &'a Outcome,
-    /// Each `--bound` as typed.
-    bounds: Vec<(&'a str, Enclosure)>,
+    /// Each `--bound` as typed, and the variables of a control loop.
+    bounds: Vec<(String, Enclosure)>,
     measures: Vec<(String, f64, Side)>,
     /// The ranges at the horizon that measures are made from. A width alone does not say where.
     final_of_measures: Vec<(&'a str, Interval)>,
@@ -51,14 +52,18 @@ impl<'a> Answer<'a> {
         if let Some(step) = &subject.problem.step {
             notes.push(format!("time is discrete: only multiples of {step} count"));
         }
+        let mut bounds: Vec<_> = bounds.iter().cloned().zip(of_bounds.iter().copied()).collect();
+        let mut measures: Vec<_> =
+            measures.into_iter().map(|measure| (measure.name, measure.value, measure.side)).collect();
+        if let Some(facts) = &outcome.of_loop {
+            control_loop::add_bounds(facts, &subject.problem.system, &mut bounds);
+            control_loop::add_measures(facts, &mut measures);
+        }
         Self {
             subject,
             outcome,
-            bounds: bounds.iter().map(String::as_str).zip(of_bounds.iter().copied()).collect(),
-            measures: measures
-                .into_iter()
-                .map(|measure| (measure.name, measure.value, measure.side))
-                .collect(),
+            bounds,
+            measures,
             final_of_measures,
             notes,
             seconds: time.as_micros() as f64 / 1e6,
@@ -66,8 +71,12 @@ impl<'a> Answer<'a> {
     }
 
     pub fn witness(&self) -> Option<Value> {
-        let Finding::Violated(run) = &self.outcome.analysis.finding else { return None };
-        Some(witness::to_json(run, &self.subject.problem))
+        let problem = &self.subject.problem;
+        if let Finding::Violated(run) = &self.outcome.analysis.finding {
+            return Some(witness::to_json(run, problem));
+        }
+        let of_loop = self.outcome.of_loop.as_ref()?.witness.as_ref()?;
+        Some(format::control_loop::witness::to_json(of_loop, &problem.system))
     }
 
     pub fn to_json(&self) -> Value {
@@ -108,11 +117,11 @@ impl<'a> Answer<'a> {
     pub fn to_text(&self, witness_file: Option<&Path>) -> String {
         let engine = self.outcome.engine.map(|name| format!("{name}, ")).unwrap_or_default();
         let mut lines = vec![format!("{} ({engine}{:.3} s)", self.outcome.verdict, self.seconds)];
+        let saved = witness_file
+            .map_or("--witness FILE saves it".into(), |path| format!("it is in {}", path.display()));
         match &self.outcome.analysis.finding {
             Finding::Undecided(reason) => lines.push(format!("reason: {reason}")),
             Finding::Violated(run) => {
-                let saved = witness_file
-                    .map_or("--witness FILE saves it".into(), |path| format!("it is in {}", path.display()));
                 lines.push(format!(
                     "a run is in the forbidden set at t = {}; {saved}",
                     show(nearest(run.end(), TEXT_DIGITS))
@@ -138,6 +147,7 @@ impl<'a> Answer<'a> {
             };
             lines.push(format!("{name} {relation} {}", show(rounded(*value, *side, TEXT_DIGITS))));
         }
+        lines.extend(self.outcome.of_loop.iter().flat_map(|facts| control_loop::explanations(facts, &saved)));
         lines.extend(self.notes.iter().map(|note| format!("note: {note}")));
         lines.join("\n") + "\n"
     }

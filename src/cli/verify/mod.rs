@@ -1,6 +1,7 @@
 //! `arch-run verify`.
 
 mod answer;
+mod control_loop;
 mod plot;
 
 use std::path::{Path, PathBuf};
@@ -22,8 +23,9 @@ use crate::verify::{self, Selection, Verdict};
   arch-run verify tank.xml --forbidden 'level > 5' --horizon 20 --witness overflow.json
   arch-run verify tank.xml --bound level --accuracy 0.001 --json
   arch-run verify tank.xml --plot time,level level.svg
+  arch-run verify cart.toml --witness worst.json
 
-Exit code: 0 safe or enclosed, 1 unsafe, 2 bad input, 3 unknown.")]
+Exit code: 0 safe, stable or enclosed, 1 unsafe or unstable, 2 bad input, 3 unknown.")]
 pub struct Args {
     #[command(flatten)]
     subject: subject::Args,
@@ -42,7 +44,7 @@ pub struct Args {
     /// How many cores to use
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
     cores: u16,
-    /// Where to write the run that violates the property, if there is one
+    /// Where to write the run that violates the property, or a control loop's worst runs
     #[arg(long, value_name = "FILE")]
     witness: Option<PathBuf>,
     #[command(flatten)]
@@ -72,7 +74,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let goal = Box::leak(Box::new(Goal { observations, slices: None }));
 
     let budget = Budget { deadline: started + args.timeout.0, cores: args.cores.into() };
-    let outcome = verify::verify(&subject.problem, goal, args.engine, budget);
+    let selection = args.engine.on(subject.control_loop);
+    let outcome = verify::verify(&subject.problem, goal, selection, budget);
     let answer = Answer::new(subject, &args.bounds, &outcome, started.elapsed());
     let json = || format!("{}\n", answer.to_json());
     super::print(&if args.json { json() } else { answer.to_text(args.witness.as_deref()) })?;
@@ -88,7 +91,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         // A figure is not worth much more time than its verdict.
         let deadline = budget.deadline.min(Instant::now() + plot::BASE_TIME + 2 * started.elapsed());
         let means =
-            Means { is_safe, witness, engines: Some(args.engine), budget: Budget { deadline, ..budget } };
+            Means { is_safe, witness, engines: Some(selection), budget: Budget { deadline, ..budget } };
         plot.write(&subject.title, &study.sketch(means))?;
     }
     Ok(ExitCode::from(match outcome.verdict {

@@ -17,12 +17,15 @@ const SCHEMA: u32 = 1;
 
 /// Reads a witness file, or the output of `verify --json`.
 pub fn read(path: &Path, problem: &Problem) -> Result<Witness> {
-    let json = serde_json::from_str(&super::text::read(path)?).map_err(|error| {
+    from_json(&read_json(path)?, problem).map_err(|cause| Diagnostic::in_file(path, cause))
+}
+
+pub fn read_json(path: &Path) -> Result<serde_json::Value> {
+    serde_json::from_str(&super::text::read(path)?).map_err(|error| {
         let message = error.to_string();
         let cause = message.split(" at line ").next().unwrap_or(&message);
         Diagnostic::at(path, error.line().max(1), format!("this is not JSON: {cause}"))
-    })?;
-    from_json(&json, problem).map_err(|cause| Diagnostic::in_file(path, cause))
+    })
 }
 
 /// The positions of the transitions between two locations with the given label, or with none.

@@ -46,6 +46,7 @@ pub fn statements(scope: Scope<'_>, settings: &Settings) -> Vec<Statement> {
     all.extend(
         settings.input_kind.iter().map(|kind| (format!("input_kind {:?}", kind.get_ref()), String::new())),
     );
+    all.extend(settings.continuous.iter().map(|key| (format!("continuous {key}"), String::new())));
     all.extend(singles.into_iter().filter_map(|(key, text)| Some((key.to_owned(), text?))));
     all
 }

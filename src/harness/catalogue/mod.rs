@@ -3,6 +3,7 @@
 //! Opening a catalogue only parses it. An instance is put together when it is asked for, and its
 //! model is read when its problem is.
 
+mod control_loop;
 mod data;
 mod definition;
 mod excerpt;

@@ -50,6 +50,9 @@ impl Instance {
 
     /// The problem as the model and its cfg, or the family, state it.
     pub(super) fn load_model(&self) -> std::result::Result<Loaded, LoadError> {
+        if let Some(model) = self.control_loop()? {
+            return Ok(Loaded { problem: model.to_problem(), warnings: Vec::new() });
+        }
         if let Some(name) = &self.settings.family {
             let arguments = self.settings.arguments.iter();
             let arguments =
@@ -61,12 +64,14 @@ impl Instance {
                 Problem { system, initial, forbidden: None, horizon: Horizon::Unbounded, step: None };
             return Ok(Loaded { problem, warnings: Vec::new() });
         }
-        let files = self.files()?;
-        let models = files.models.iter().map(|(_, file)| file.source());
-        let models = models.collect::<std::result::Result<Vec<_>, _>>()?;
-        let config = files.config.map(|(_, file)| file.source()).transpose()?;
+        let models = self.model_sources()?;
+        let config = self.files()?.config.map(|(_, file)| file.source()).transpose()?;
         let system = self.settings.system.as_ref().map(|name| name.get_ref().as_str());
         Ok(load_sources(&models, config.as_ref(), system)?)
+    }
+
+    pub(super) fn model_sources(&self) -> std::result::Result<Vec<Source>, LoadError> {
+        self.files()?.models.iter().map(|(_, file)| file.source()).collect()
     }
 
     fn files(&self) -> Result<Files<'_>> {

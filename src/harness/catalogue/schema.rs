@@ -49,6 +49,7 @@ pub struct Settings {
     pub family: Option<Text>,
     pub arguments: Table<Spanned<Literal>>,
     pub ignore: Option<Vec<Text>>,
+    pub continuous: Option<Spanned<bool>>,
 
     pub constants: Table<Spanned<Extent>>,
     pub initial: Option<Spanned<TextOr<Initial>>>,
@@ -117,6 +118,7 @@ impl Settings {
             family: latest(&generated.family, &changes.family),
             arguments: generated.arguments.merged(&changes.arguments),
             ignore: latest(&self.ignore, &changes.ignore),
+            continuous: latest(&self.continuous, &changes.continuous),
             constants: self.constants.merged(&changes.constants),
             initial,
             inputs: self.inputs.merged(&changes.inputs),

@@ -12,6 +12,8 @@ use crate::model::Number;
 
 /// A search divides its work among its expressions, and would find little for many more.
 const MOST_EXPRESSIONS: usize = 256;
+/// What `verify` reports on every control loop, whether the catalogue names it or not.
+const LOOP_FIGURES: [&str; 5] = ["K", "C", "lambda", "gamma", "growth_per_period"];
 const OUT_OF_REACH: &str = "no simulated run got there within the referee's budget";
 
 pub fn judge(inquiry: &mut Inquiry<'_>, claim: &Claim, ruling: &mut Ruling) {
@@ -36,6 +38,7 @@ fn judge_measures(inquiry: &mut Inquiry<'_>, claim: &Claim, ruling: &mut Ruling)
             // A count of the tool's own work says nothing about the runs.
             Some(Side::Neither) => {}
             None if name == STEPS => {}
+            None if inquiry.control_loop().is_some() && LOOP_FIGURES.contains(&name.as_str()) => {}
             None => ruling.not_checked(&excerpt(name), "the catalogue does not define it"),
             Some(side) => {
                 let attained = inquiry.measures().map(|values| values.get(name).copied());
@@ -93,14 +96,18 @@ impl Ruling {
         let reached = rounded(attained, 9, inward);
         // A tool may have cut its digits off, which loses less than one unit of the last of them.
         if shortfall > unit + 4.0 * f64::EPSILON * attained.abs() {
-            self.remarks.push(format!("{what}, {claimed}, is unsound: a simulated run reaches {reached}"));
-            if self.judgement != Judgement::Wrong {
-                self.judgement = Judgement::Unsound;
-            }
+            self.unsound(format!("{what}, {claimed}, is unsound: a simulated run reaches {reached}"));
         } else if shortfall > 0.01 * attained.abs() {
             self.remarks.push(format!(
                 "{what}, {claimed}, has too few digits to judge: a simulated run reaches {reached}"
             ));
+        }
+    }
+
+    pub(super) fn unsound(&mut self, remark: String) {
+        self.remarks.push(remark);
+        if self.judgement != Judgement::Wrong {
+            self.judgement = Judgement::Unsound;
         }
     }
 

@@ -9,6 +9,7 @@ use crate::format::expression::parse_expr;
 use crate::format::witness;
 use crate::harness::catalogue::{Instance, Ranges};
 use crate::harness::store::Semantics;
+use crate::model::control_loop::ControlLoop;
 use crate::model::{Expr, Horizon, Number, Problem, Relation};
 use crate::simulate::search::{self, Effort, Extremes};
 use crate::simulate::{ReplayError, replay};
@@ -21,7 +22,7 @@ const VARIABLES_PER_MILLISECOND: u64 = 40;
 /// So many times that work goes into reaching the horizon of an instance tagged slow.
 const PATIENCE: u64 = 100;
 /// Only a witness of absurd length takes this long.
-const LONGEST_REPLAY: Duration = Duration::from_secs(120);
+pub const LONGEST_REPLAY: Duration = Duration::from_secs(120);
 /// How deep in the forbidden set a run must be to refute `safe`, as a share of the limit.
 const DEPTH: f64 = 1e-6;
 
@@ -59,11 +60,12 @@ pub struct Inquiry<'a> {
     pub semantics: Semantics,
     evidence: &'a mut Evidence,
     problem: OnceCell<Finding<Problem>>,
+    control_loop: OnceCell<Option<ControlLoop>>,
 }
 
 impl<'a> Inquiry<'a> {
     pub fn new(instance: &'a Instance, semantics: Semantics, evidence: &'a mut Evidence) -> Self {
-        Self { instance, semantics, evidence, problem: OnceCell::new() }
+        Self { instance, semantics, evidence, problem: OnceCell::new(), control_loop: OnceCell::new() }
     }
 
     /// For each measure that real runs give a value for, a value that no sound one is better than.
@@ -151,13 +153,22 @@ impl<'a> Inquiry<'a> {
             let Extremes { min, max, error } = extremes.filter(|extremes| extremes.error.is_finite())?;
             Some([min + error, max - error])
         };
-        Ok(found
+        let mut ranges: Vec<Ranges> = found
             .iter()
             .map(|own| Ranges { over_time: certain(own.over_time), at_horizon: certain(own.at_horizon) })
-            .collect())
+            .collect();
+        if let Some(model) = self.control_loop() {
+            super::control_loop::widen(model, problem, exprs, &mut ranges);
+        }
+        Ok(ranges)
     }
 
-    fn problem(&self) -> Finding<&Problem> {
+    /// A loop that cannot be read has no problem either, and that is reported.
+    pub fn control_loop(&self) -> Option<&ControlLoop> {
+        self.control_loop.get_or_init(|| self.instance.control_loop().ok().flatten()).as_ref()
+    }
+
+    pub fn problem(&self) -> Finding<&Problem> {
         let load = || {
             let is_discrete = self.semantics == Semantics::Discrete;
             let mut problem = self.instance.problem(is_discrete).map_err(|error| error.to_string())?;

@@ -4,6 +4,7 @@
 mod benchmark_tests;
 mod bounds;
 mod claim;
+mod control_loop;
 mod evidence;
 #[cfg(test)]
 mod tests;
@@ -46,6 +47,7 @@ impl Referee {
         let mut evidence = shared.lock().unwrap_or_else(PoisonError::into_inner);
         let mut inquiry = Inquiry::new(instance, semantics, &mut evidence);
         let mut ruling = verdict::judge(&mut inquiry, claim);
+        control_loop::judge(&inquiry, claim, &mut ruling);
         bounds::judge(&mut inquiry, claim, &mut ruling);
         ruling
     }

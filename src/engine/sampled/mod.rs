@@ -1,0 +1,286 @@
+//! Digital control loops with uncertain timing, as switched linear systems from one step of the
+//! controller to the next.
+//!
+//! The goals are those of Gaukler and Ulbrich, Worst-Case Analysis of Digital Control Loops with
+//! Uncertain Input/Output Timing (ARCH 2019). `docs/control-loops.md` has the method.
+
+mod agenda;
+mod blocks;
+mod clock;
+mod dense;
+mod effort;
+mod family;
+mod growth;
+mod maximum;
+mod norm;
+mod output;
+mod part;
+mod plan;
+mod property;
+mod push;
+mod query;
+mod search;
+mod slices;
+mod stability;
+mod sweep;
+mod system;
+#[cfg(test)]
+mod tests;
+mod timeline;
+
+use agenda::{Agenda, Demand, Form};
+use clock::{Clock, Span};
+use num_rational::BigRational;
+use property::{Hazard, time_limit};
+use query::Reached;
+pub use stability::Decay;
+use stability::Stability;
+
+use super::{Analysis, Budget, Enclosure, Finding, Goal, Observation, Unsupported};
+use crate::model::control_loop::{ControlLoop, Extreme, LoopWitness};
+use crate::model::{Expr, Horizon, Problem, Symbol};
+use crate::numeric::Interval;
+use crate::numeric::round::div_up;
+
+/// The accuracy that every variable is refined to for K, and the one that is worth finer grids.
+const VARIABLES: Demand = Demand::Range { aimed: 1e-4, needed: 5e-3 };
+/// A variable that no run moves does not count for K if its bound is this share of the largest.
+const AT_REST: f64 = 1e-9;
+const MOST_VARIABLES: usize = 400;
+
+/// What is known of a loop besides the analysis.
+#[derive(Clone, Debug, Default)]
+pub struct Facts {
+    /// The range of each of xp, xd, u and y over the horizon. Empty if a run grows for ever.
+    pub ranges: Vec<Interval>,
+    /// K: the largest ratio of a variable's bound to the magnitude that a run of the witness attains.
+    pub bloating: Option<f64>,
+    pub decay: Option<Decay>,
+    /// A lower bound on the factor by which the witness grows in each cycle, if it does.
+    pub growth: Option<f64>,
+    pub witness: Option<LoopWitness>,
+}
+
+impl Facts {
+    /// The figures that are known, each with its name and whether it is an upper bound or a lower one.
+    pub fn figures(&self) -> Vec<(&'static str, f64, bool)> {
+        let decay = self.decay.into_iter().flat_map(|Decay { overshoot, rate, factor }| {
+            [("C", overshoot, true), ("lambda", rate, false), ("gamma", factor, true)]
+        });
+        let bloating = self.bloating.map(|ratio| ("K", ratio, true));
+        bloating
+            .into_iter()
+            .chain(decay)
+            .chain(self.growth.map(|factor| ("growth_per_period", factor, false)))
+            .collect()
+    }
+
+    fn statistics(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        self.figures().into_iter().map(|(name, value, _)| (name, value))
+    }
+}
+
+/// The engine needs the loop itself, which its network no longer shows.
+pub fn analyse(_: &Problem, _: &Goal, _: &Budget) -> Result<Analysis, Unsupported> {
+    Err(Unsupported("the model is no control loop from a .toml file".into()))
+}
+
+pub fn analyse_if_suited(_: &Problem, _: &Goal, _: &Budget) -> Result<Analysis, Unsupported> {
+    Err(Unsupported(String::new()))
+}
+
+/// An observation, as forms over the horizon and at its end.
+struct Watched<'a> {
+    observation: &'a Observation,
+    over_time: Option<Form>,
+    at_horizon: Option<Form>,
+}
+
+/// `problem` is the loop's network with its property and horizon. With neither, the question is
+/// stability: a finding of `Proved` then means that all runs are bounded, unless the facts have a growth.
+pub fn analyse_loop(
+    model: &ControlLoop,
+    problem: &Problem,
+    goal: &Goal,
+    budget: &Budget,
+) -> Result<(Analysis, Facts), Unsupported> {
+    let (clock, horizon) = read_times(model, problem)?;
+    let mut agenda = Agenda::new(model, clock);
+    let mut ask = |expr: &Expr, span: Span, demand| {
+        let part = agenda.part_for(std::slice::from_ref(expr));
+        agenda.ask(part, expr, span.into(), demand)
+    };
+    let states = model.layout().states();
+    let variables: Vec<Form> =
+        states.filter_map(|variable| ask(&Expr::var(variable), horizon, VARIABLES)).collect();
+    let watched = goal.observations.iter().map(|observation| {
+        let Observation { expr, accuracy, over_time, at_horizon } = observation;
+        let demand = |is_asked: bool| {
+            if is_asked { Demand::Range { aimed: *accuracy, needed: *accuracy } } else { VARIABLES }
+        };
+        let end = (*at_horizon && horizon != Span::ALWAYS).then_some(Span { from: horizon.to, ..horizon });
+        let over_time = ask(expr, horizon, demand(*over_time));
+        Watched { observation, over_time, at_horizon: end.and_then(|end| ask(expr, end, demand(true))) }
+    });
+    let watched: Vec<Watched<'_>> = watched.collect();
+    let regions = problem.forbidden.iter().flatten();
+    let hazards: Vec<Hazard<'_>> = regions.map(|region| Hazard::new(&mut agenda, region, horizon)).collect();
+
+    let stability = stability::decide(&mut agenda, budget);
+    let asks_stability = problem.forbidden.is_none() && horizon == Span::ALWAYS;
+    if let (Stability::Grows(run, factor), true) = (&stability, asks_stability) {
+        let facts = Facts {
+            growth: Some(*factor),
+            witness: Some(LoopWitness::Growth(run.clone())),
+            ..Facts::default()
+        };
+        let statistics = facts.statistics().collect();
+        return Ok((
+            Analysis { finding: Finding::Proved, statistics, ..Analysis::undecided(goal, "") },
+            facts,
+        ));
+    }
+    let decay = stability::decay(&agenda, budget);
+    agenda.parts.iter_mut().for_each(|part| part.answer(budget));
+
+    let ranges: Vec<Interval> = variables.iter().map(|form| agenda.range(form)).collect();
+    let by_ranges = |expr: &Expr| {
+        let value_of = |symbol| match symbol {
+            Symbol::Var(variable) if variable < ranges.len() => Some(ranges[variable]),
+            _ => agenda.range_of(symbol, horizon),
+        };
+        expr.evaluate(&value_of).unwrap_or(Interval::ENTIRE)
+    };
+    let is_enclosed = ranges.iter().all(|range| range.is_finite());
+    let finding = match (hazards.iter().find_map(|hazard| hazard.entered_by(&agenda)), stability) {
+        (Some(run), _) => Finding::Violated(model.to_network_run(&run)),
+        (None, Stability::Contracts) if asks_stability => Finding::Proved,
+        (None, _) if problem.forbidden.is_none() && is_enclosed && !asks_stability => Finding::Proved,
+        (None, _)
+            if problem.forbidden.is_some()
+                && hazards.iter().all(|each| each.is_out_of_reach(&agenda, &by_ranges)) =>
+        {
+            Finding::Proved
+        }
+        (None, stability) => Finding::Undecided(why_undecided(stability, is_enclosed, budget)),
+    };
+    let steps = agenda.parts.iter().map(|part| part.steps).max().unwrap_or(0);
+    let slices =
+        goal.slices.and_then(|wanted| slices::slices(&agenda, &goal.observations, horizon, wanted, budget));
+    let mut notes = Vec::new();
+    if finding == Finding::Proved && (budget.is_spent() || !is_enclosed) {
+        notes.push(
+            if budget.is_spent() {
+                "the time limit cut the bounds' refinement short"
+            } else {
+                "some variables were not bounded"
+            }
+            .into(),
+        );
+    } else if is_enclosed && !watched.iter().all(|each| each.is_accurate(&agenda)) {
+        notes.push("a bound is further from the worst run that was found than the accuracy allows".into());
+    }
+    let enclosures = watched
+        .iter()
+        .map(|each| each.enclosure(&agenda, by_ranges(&each.observation.expr), horizon))
+        .collect();
+    let extremes = extremes(&agenda, &variables, &watched);
+    let witness = (is_enclosed && !extremes.is_empty()).then_some(LoopWitness::Extremes(extremes));
+    let facts = Facts { bloating: bloating(&agenda, &variables), ranges, decay, growth: None, witness };
+    let statistics = facts.statistics().chain([("steps", steps as f64)]).collect();
+    Ok((Analysis { finding, enclosures, statistics, slices: slices.unwrap_or_default(), notes }, facts))
+}
+
+fn read_times(model: &ControlLoop, problem: &Problem) -> Result<(Clock, Span), Unsupported> {
+    let refuse = |cause: &str| Unsupported(cause.into());
+    if problem.step.is_some() {
+        return Err(refuse("a control loop is analysed in dense time only"));
+    } else if model.layout().clock() > MOST_VARIABLES {
+        return Err(Unsupported(format!("the loop has more than {MOST_VARIABLES} variables")));
+    }
+    let end = match &problem.horizon {
+        Horizon::Global(end) => Some(end.exact()),
+        Horizon::Unbounded => None,
+        Horizon::PerStay(_) => return Err(refuse("a control loop has no limit on a stay")),
+    };
+    let windows = model.actuator_windows.iter().chain(&model.sensor_windows).flatten();
+    let limits =
+        problem.forbidden.iter().flatten().flat_map(|region| &region.constraints).filter_map(time_limit);
+    let times: Option<Vec<BigRational>> = windows
+        .map(Expr::constant)
+        .chain(limits.map(|(time, _)| time).chain(end.clone()).map(Some))
+        .collect();
+    let clock = model.period.constant().zip(times).and_then(|(period, times)| Clock::new(&period, &times));
+    let clock = clock
+        .ok_or_else(|| refuse("the period, the windows and the horizon span more than 26 digits together"))?;
+    Ok((clock, end.map_or(Span::ALWAYS, |end| Span { from: 0, to: clock.ticks(&end) })))
+}
+
+fn why_undecided(stability: Stability, is_enclosed: bool, budget: &Budget) -> String {
+    match stability {
+        _ if budget.is_spent() => "the time limit was reached".into(),
+        _ if is_enclosed => "the bounds reach the forbidden set, but no run that was found does".into(),
+        Stability::Open(reason) => reason,
+        Stability::Grows(..) => "the loop is unstable, and its runs were not bounded that long".into(),
+        Stability::Contracts => "the loop is stable, but its bounds overflow".into(),
+    }
+}
+
+impl Watched<'_> {
+    /// `whole` holds the observation over the horizon.
+    fn enclosure(&self, agenda: &Agenda<'_>, whole: Interval, horizon: Span) -> Enclosure {
+        let narrowed = |form: &Option<Form>, outer: Interval| {
+            form.as_ref().and_then(|form| agenda.range(form).intersect(outer)).unwrap_or(outer)
+        };
+        let over_time = narrowed(&self.over_time, whole);
+        let at_horizon =
+            if horizon == Span::ALWAYS { Interval::ENTIRE } else { narrowed(&self.at_horizon, over_time) };
+        Enclosure { over_time, at_horizon }
+    }
+
+    /// A sum with a held sample, or a nonlinear expression, is only bounded term by term.
+    fn is_accurate(&self, agenda: &Agenda<'_>) -> bool {
+        let meets = |form: &Form| {
+            form.terms.len() <= 1 && agenda.queries(form).all(|query| query.meets(self.observation.accuracy))
+        };
+        (!self.observation.over_time || self.over_time.as_ref().is_some_and(meets))
+            && self.at_horizon.iter().all(meets)
+    }
+}
+
+fn bloating(agenda: &Agenda<'_>, variables: &[Form]) -> Option<f64> {
+    let queries = || variables.iter().flat_map(|form| agenda.queries(form));
+    let largest = queries().map(|query| query.range().mag()).fold(0.0, f64::max);
+    let ratios = queries().map(|query| match (query.range().mag(), query.attained_magnitude().0) {
+        (bound, 0.0) if bound <= (AT_REST * largest).max(f64::MIN_POSITIVE.sqrt()) => 1.0,
+        (_, 0.0) => f64::INFINITY,
+        (bound, attained) => div_up(bound, attained),
+    });
+    Some(ratios.fold(1.0, f64::max)).filter(|ratio| ratio.is_finite() && largest.is_finite())
+}
+
+/// For each variable the run of its largest magnitude, and for each other observation those of both ends.
+fn extremes(agenda: &Agenda<'_>, variables: &[Form], watched: &[Watched<'_>]) -> Vec<Extreme> {
+    let mut extremes = Vec::new();
+    let mut add = |expr: &Expr, form: &Form, run: &Reached| {
+        let value = agenda.value_at_end(form.part, run, expr).filter(|value| value.is_finite());
+        let extreme = value.map(|value| Extreme {
+            expr: expr.clone(),
+            value: value.mid(),
+            run: agenda.whole_run(form.part, run),
+        });
+        extremes.extend(extreme.filter(|extreme| !extremes.contains(extreme)));
+    };
+    for (variable, form) in variables.iter().enumerate() {
+        let best = agenda.queries(form).filter_map(|query| query.attained_magnitude().1.run.as_ref());
+        best.for_each(|run| add(&Expr::var(variable), form, run));
+    }
+    let is_input =
+        |symbol| matches!(symbol, Symbol::Var(variable) if agenda.at.disturbances.contains(&variable));
+    for Watched { observation, over_time, .. } in
+        watched.iter().filter(|each| !each.observation.expr.mentions(is_input))
+    {
+        over_time.iter().for_each(|form| agenda.runs(form).for_each(|run| add(&observation.expr, form, run)));
+    }
+    extremes
+}

@@ -1,0 +1,125 @@
+//! Random loops, simulated with random timing, stay inside all that is proved of them.
+
+use fastrand::Rng;
+
+use super::{Answer, Question, parsed};
+use crate::engine::Finding;
+use crate::model::Expr;
+use crate::model::control_loop::ControlLoop;
+use crate::numeric::Interval;
+use crate::simulate::control_loop::Simulator;
+
+fn random_loop(rng: &mut Rng) -> ControlLoop {
+    let [plant, controller, actuators, sensors] = [3, 2, 2, 2].map(|most| rng.usize(1..=most));
+    let inputs = rng.usize(0..3);
+    let (speed, gain) = ([0.0, 0.3, 1.0, 4.0][rng.usize(0..4)], [0.2, 0.5, 1.0][rng.usize(0..3)]);
+    let mut matrix = |rows: usize, columns: usize, size: f64, diagonal: f64| {
+        let mut entry = |is_diagonal: bool| {
+            let value = if rng.u8(0..6) == 0 { 0.0 } else { size * (2.0 * rng.f64() - 1.0) };
+            ((value + if is_diagonal { diagonal } else { 0.0 }) * 1000.0).round() / 1000.0
+        };
+        format!(
+            "{:?}",
+            (0..rows).map(|i| (0..columns).map(|j| entry(i == j)).collect::<Vec<_>>()).collect::<Vec<_>>()
+        )
+    };
+    let mut text = format!(
+        "period = 0.8\n[controller]\nA = {}\nB = {}\nC = {}\n[plant]\nA = {}\nB = {}\nC = {}\n",
+        matrix(controller, controller, 0.5, 0.0),
+        matrix(controller, sensors, gain, 0.0),
+        matrix(actuators, controller, 1.0, 0.0),
+        matrix(plant, plant, speed, -0.8 * speed),
+        matrix(plant, actuators, 1.0, 0.0),
+        matrix(sensors, plant, 1.0, 0.0),
+    );
+    if inputs > 0 {
+        text +=
+            &format!("G = {}\nH = {}\n", matrix(plant, inputs, 1.0, 0.0), matrix(sensors, inputs, 0.3, 0.0));
+    }
+    let is_symmetric = rng.bool();
+    let mut ranges = |count: usize, unit: f64, is_symmetric: bool| {
+        let range = |_| {
+            let [a, b] = [(); 2].map(|()| f64::from(rng.i8(-8..=8)) * unit / 100.0);
+            if is_symmetric { [-a.abs(), a.abs()] } else { [a.min(b), a.max(b)] }
+        };
+        format!("{:?}", (0..count).map(range).collect::<Vec<_>>())
+    };
+    text += &format!("initial = {}\n", ranges(plant, 25.0, is_symmetric));
+    if inputs > 0 {
+        text += &format!("disturbance = {}\n", ranges(inputs, 10.0, is_symmetric));
+    }
+    parsed(&format!(
+        "{text}[timing]\nactuators = {}\nsensors = {}",
+        ranges(actuators, 5.0, false),
+        ranges(sensors, 5.0, false)
+    ))
+}
+
+fn holds(range: Interval, value: f64) -> bool {
+    range.widen(1e-11 * (1.0 + value.abs())).contains(value)
+}
+
+#[test]
+fn random_loops_stay_inside_their_bounds() {
+    let seeds = std::env::var("ARCH_RUN_TEST_SEEDS").map_or(8, |seeds| seeds.parse().unwrap());
+    let (mut stable, mut unstable) = (0, 0);
+    for seed in 0..2 * seeds {
+        let mut rng = Rng::with_seed(seed);
+        let model = random_loop(&mut rng);
+        let horizon = (seed % 4 == 3).then_some("4.3");
+        let question = Question {
+            bounds: &["xp1 - 2*u1 + xd1", "y1 - xp1", "-y1"],
+            horizon,
+            slices: Some(200),
+            forbidden: None,
+        };
+        let Answer { goal, analysis, facts, .. } = question.about(&model);
+        unstable += u64::from(facts.growth.is_some());
+        if analysis.finding != Finding::Proved || facts.growth.is_some() {
+            continue;
+        }
+        stable += 1;
+        let (simulator, end) =
+            (Simulator::new(&model), horizon.map_or(f64::INFINITY, |end| end.parse().unwrap()));
+        let exprs = (0..facts.ranges.len())
+            .map(Expr::var)
+            .chain(goal.observations.iter().map(|each| each.expr.clone()));
+        let ranges =
+            facts.ranges.iter().copied().chain(analysis.enclosures.iter().map(|each| each.over_time));
+        for (range, ends) in ranges.zip(simulator.attained(&exprs.collect::<Vec<_>>(), end, 6000)) {
+            assert!(ends.iter().all(|&end| holds(range, end)), "seed {seed}: {ends:?} is outside {range:?}");
+        }
+        for _ in 0..6 {
+            simulator.follow(&simulator.random_run(&mut rng, 45), 3, &mut |moment| {
+                let values: Vec<f64> =
+                    goal.observations.iter().map(|each| moment.value_of(&each.expr).unwrap()).collect();
+                let is_covered = analysis.slices.iter().any(|slice| {
+                    holds(slice.time, moment.time)
+                        && slice.values.iter().zip(&values).all(|(&range, &value)| holds(range, value))
+                });
+                assert!(
+                    is_covered || moment.time > end,
+                    "seed {seed}: no slice has {values:?} at {}",
+                    moment.time
+                );
+                let is_final = analysis
+                    .enclosures
+                    .iter()
+                    .zip(&values)
+                    .all(|(each, &value)| holds(each.at_horizon, value));
+                assert!(
+                    is_final || (moment.time - end).abs() > 1e-12,
+                    "seed {seed}: {values:?} at the horizon"
+                );
+            });
+        }
+        if let Some(decay) = facts.decay {
+            assert_eq!(
+                simulator.exceeds_decay(model.ap.rows, decay.overshoot, decay.rate, 6),
+                None,
+                "seed {seed}"
+            );
+        }
+    }
+    assert!(stable >= seeds && unstable > 0, "{stable} bounded and {unstable} unstable");
+}
