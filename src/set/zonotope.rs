@@ -111,6 +111,14 @@ impl Zonotope {
         Self { centre: self.centre.clone(), generators, radius, spread }
     }
 
+    /// The same set with a symbol, after its own, for each radius that matters. A box is enclosed
+    /// anew by every map, and symbols are not.
+    pub fn with_radii_named(&self) -> Self {
+        let mut rows = self.rows();
+        reduce::name_radii(&mut rows, 0);
+        Self::from_rows(&rows)
+    }
+
     /// A superset with about `most` symbols, which are new ones.
     pub fn reduced(&self, most: usize) -> Self {
         let mut rows = self.rows();

@@ -139,7 +139,7 @@ impl<'a> Stay<'a> {
                 return Ok(());
             }
             if from < last {
-                later = Some(flow.advance(&start.set, ticks, self.survey.precision)?.into());
+                later = Some(self.later(start, ticks)?);
             }
         }
         if is_endless {
@@ -172,6 +172,12 @@ impl<'a> Stay<'a> {
         };
         Ok(ticks >> LATEST_PAUSE >= flow.pace
             || (0..layout.time()).filter(|index| !is_ticking(index)).all(is_small))
+    }
+
+    /// A figure cuts all of time finely, so its sets go through many more maps than those of a verdict.
+    fn later(&self, start: &Point, ticks: u64) -> Result<Point, Stop> {
+        let set = self.mode.flow.advance(&start.set, ticks, self.survey.precision)?;
+        Ok(if self.survey.figure.is_some() { set.with_radii_named() } else { set }.into())
     }
 
     /// False if no run is left at some point of the span.
@@ -219,7 +225,7 @@ impl<'a> Stay<'a> {
         if !self.visit(start, from, half, &unsettled)? {
             return Ok(false);
         }
-        let middle = flow.advance(&start.set, half, self.survey.precision)?.into();
+        let middle = self.later(start, half)?;
         self.visit(&middle, from + half, ticks - half, &unsettled)
     }
 }

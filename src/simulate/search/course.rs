@@ -39,9 +39,13 @@ pub fn sample_courses(problem: &Problem, axes: &[Expr; 2], count: usize, effort:
         let _ = space.held(&start.mode, &mut state);
     }
     let (mut rng, mut courses) = (fastrand::Rng::with_seed(1), Vec::new());
-    for _ in 0..count {
+    for run in 0..count {
         let mut recorder = Recorder::new(&simulator, space.span.get());
-        let plan = space.random_plan(&mut rng);
+        let mut plan = space.random_plan(&mut rng);
+        // Random plans favour the corners, of which a set of few dimensions soon runs out.
+        if run % 2 == 1 {
+            plan.fractions.fill_with(|| rng.f64());
+        }
         let trace =
             carry_out(&space, plan, 1.0, &mut |sight| recorder.see(sight.mode, sight.piece, sight.stay));
         let is_cut_short = trace.is_some_and(|trace| trace.halt == Some(Halt::Spent));
