@@ -64,6 +64,19 @@ impl Listed {
             usual.contains(&self.reason.as_str()) || self.reason.ends_with("higher priority partitions");
         (self.state == "PENDING" && !is_usual).then_some(&self.reason)
     }
+
+    /// Slurm queues some jobs that ask for more than it will ever give.
+    pub fn can_never_start(&self) -> bool {
+        let causes = [
+            "PartitionConfig",
+            "PartitionTimeLimit",
+            "PartitionNodeLimit",
+            "BadConstraints",
+            "Invalid",
+            "PerJob",
+        ];
+        self.hindrance().is_some_and(|reason| causes.iter().any(|cause| reason.contains(cause)))
+    }
 }
 
 impl Cluster {

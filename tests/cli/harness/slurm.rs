@@ -142,6 +142,8 @@ fn a_refused_submission_leaves_no_run() {
     let Some(workspace) = workspace() else { return };
     let printed = workspace.run(&format!("measure_all {SLURM} --sbatch=--partition=absent --out out"), 2);
     assert_has(&printed, "invalid partition");
+    // Slurm takes this one, and would keep it in the queue for ever.
+    assert_has(&workspace.run(&format!("measure_all {SLURM} --cores 64 --out out"), 2), "never start");
     assert_eq!(workspace.path("out").read_dir().unwrap().count(), 0);
 }
 

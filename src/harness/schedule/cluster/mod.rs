@@ -16,7 +16,7 @@ pub use job::work;
 
 use super::Session;
 use super::plan::Task;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::harness::execute::Cancel;
 use crate::harness::execute::slurm::{self, Listed};
 use crate::harness::store::{Manifest, Record};
@@ -89,7 +89,9 @@ impl<'a> Dispatcher<'a> {
         let is_clear = self.withdraw(followed.is_ok() && !cancel.is_requested()).await;
         let result = followed.and_then(|()| self.gather()).and_then(|()| self.note_interrupted());
         // Deliveries that could not be stored are kept.
-        self.remove_files(is_clear && self.open_count() == 0);
+        let is_stored =
+            |array: &Submitted| array.batch.delivered().iter().all(|index| !array.open.contains_key(index));
+        self.remove_files(is_clear && self.arrays.iter().all(is_stored));
         result
     }
 
@@ -143,6 +145,11 @@ impl<'a> Dispatcher<'a> {
                 return Ok(());
             }
         };
+        if let Some(Listed { reason, .. }) = queue.iter().find(|job| job.can_never_start()) {
+            return Err(Diagnostic::new(format!(
+                "Slurm will never start these jobs ({reason}); change the limits, or the partition or `--time` with `--sbatch`"
+            )));
+        }
         for reason in queue.iter().filter_map(Listed::hindrance) {
             self.say_once(format!("Slurm holds jobs back: {reason}"));
         }
