@@ -12,20 +12,25 @@ const LARGEST_FILE: u64 = 256 << 20;
 
 /// The content of a file, as [`decode`] gives it.
 pub fn read(path: &Path) -> Result<String> {
+    decode(&read_bytes(path, LARGEST_FILE)?, path)
+}
+
+/// The content of a file of at most `largest` bytes.
+pub fn read_bytes(path: &Path, largest: u64) -> Result<Vec<u8>> {
     let unreadable = |error| Diagnostic::in_file(path, format!("cannot read the file: {error}"));
-    let too_large = || Diagnostic::in_file(path, format!("the file is over {} MiB", LARGEST_FILE >> 20));
+    let too_large = || Diagnostic::in_file(path, format!("the file is over {} MiB", largest >> 20));
     let file = File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
-    if size > LARGEST_FILE {
+    if size > largest {
         return Err(too_large());
     }
     // A pipe or a device has no size, so the limit applies to the reading as well.
     let mut bytes = Vec::with_capacity(size as usize + 1);
-    file.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > LARGEST_FILE {
+    file.take(largest + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > largest {
         return Err(too_large());
     }
-    decode(&bytes, path)
+    Ok(bytes)
 }
 
 /// Text in UTF-8, UTF-16 or Latin-1, without its byte-order mark and with `\n` ending each line.

@@ -15,11 +15,14 @@ pub use manifest::{Limits, Machine, Manifest, Slurm, ToolInfo};
 pub use record::{Bounds, Judgement, Record, Semantics, Status, WholeSuite};
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::format::text;
 
 /// The version of the stored formats that this program writes.
 const SCHEMA: u32 = 1;
 pub const MANIFEST_FILE: &str = "manifest.json";
 pub const RECORDS_FILE: &str = "results.jsonl";
+/// In bytes. That is some two million records.
+const LARGEST_RECORDS: u64 = 1 << 30;
 
 /// A stored run.
 #[derive(Clone, Debug)]
@@ -39,8 +42,7 @@ pub fn read(path: &Path) -> Result<Run> {
     } else {
         (path.parent().unwrap_or(Path::new("")).to_owned(), path.to_owned())
     };
-    let bytes = std::fs::read(&file)
-        .map_err(|error| Diagnostic::in_file(&file, format!("cannot read the run's records: {error}")))?;
+    let bytes = text::read_bytes(&file, LARGEST_RECORDS)?;
     let content = journal::parse(&bytes, &file)?;
     let warnings = content.torn_line.map(|line| {
         Diagnostic::at(&file, line, "the last record is cut off and was left out; `--resume` runs it again")
