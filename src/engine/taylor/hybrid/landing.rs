@@ -58,16 +58,22 @@ impl Mode {
         })
     }
 
+    /// A box of coordinates, followed by the ranges of the inputs.
+    pub fn slots(&self, coordinates: &[Interval]) -> Vec<Interval> {
+        coordinates.iter().copied().chain(self.dynamics.inputs.iter().map(|input| input.range)).collect()
+    }
+
     /// A box of coordinates, with the inputs, cut to where conditions hold. `None` if that is nowhere.
     pub fn narrowed(&self, coordinates: &[Interval], conditions: &Conditions) -> Option<Vec<Interval>> {
-        let inputs = self.dynamics.inputs.iter().map(|input| input.range);
-        let mut slots: Vec<Interval> = coordinates.iter().copied().chain(inputs).collect();
+        let mut slots = self.slots(coordinates);
         conditions.tape.narrow(&mut slots).then_some(slots)
     }
 
     /// The same for the conditions of an exit, and those on arrival if time has passed.
     pub fn box_at(&self, exit: &Exit, coordinates: &[Interval], has_arrived: bool) -> Option<Vec<Interval>> {
-        let arrived = match has_arrived && !exit.on_arrival.sides.is_empty() {
+        // Where a wall has no rate, nothing is learnt from it.
+        let has_rates = || exit.on_arrival.tape.enclose(&self.slots(coordinates)).is_ok();
+        let arrived = match has_arrived && !exit.on_arrival.sides.is_empty() && has_rates() {
             true => &self.narrowed(coordinates, &exit.on_arrival)?[..coordinates.len()],
             false => coordinates,
         };

@@ -5,6 +5,7 @@
 //! conditions stay as limits. Where jumps pile up, sets are merged until nothing new arrives.
 
 mod agenda;
+mod align;
 mod automaton;
 mod effort;
 mod jump;

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::agenda::Node;
+use super::align::aligned;
 use super::automaton::{Automaton, Mode};
 use super::effort::Effort;
 use super::jump::{Exit, Jump, Opening};
@@ -140,7 +141,9 @@ impl<'a> Stay<'a, '_> {
                 break;
             }
             is_loose |= !Rc::ptr_eq(&at_start, &limits);
-            (state, elapsed) = (step.end(), elapsed + step.length());
+            let advance;
+            (state, advance) = self.sequel(&step, scans)?;
+            elapsed += advance;
             let is_long = steps % LONG_STAY == LONG_STAY - 1 && rest > 8.0 * LONG_STAY as f64 * step.length();
             if is_long && scans.iter().all(|scan| scan.window.is_empty()) {
                 let patch = Patch { state, limits: limits.to_vec() };
@@ -149,6 +152,19 @@ impl<'a> Stay<'a, '_> {
             }
         }
         scans.iter_mut().try_for_each(|scan| self.close(scan))
+    }
+
+    /// The states from which the stay goes on after a step, and the least time that they have advanced.
+    fn sequel(&mut self, step: &Step, scans: &mut [Scan]) -> Result<(Vec<Model>, f64), Cause> {
+        // The age of a stay is no coordinate, and the steps of a window must fit together.
+        let is_free = !matches!(self.automaton.reading.problem.horizon, Horizon::PerStay(_))
+            && scans
+                .iter()
+                .all(|scan| scan.jump.is_none() || (scan.window.is_empty() && scan.rising.is_empty()));
+        match is_free.then(|| aligned(self.mode, step, self.effort.share())).flatten() {
+            Some(sequel) => scans.iter_mut().try_for_each(|scan| self.close(scan)).map(|()| sequel),
+            None => Ok((step.end(), step.length())),
+        }
     }
 
     /// Returns a time in the step that no run outlasts, if there is one.
@@ -189,8 +205,7 @@ impl<'a> Stay<'a, '_> {
     /// it. That joins `limits`. If no run did, returns a time in the part that none outlasts.
     fn confine(&mut self, part: &Part, coordinates: &[Interval], limits: &mut Rc<[Model]>) -> Option<f64> {
         let (mode, walls) = (self.mode, &self.mode.walls.tape);
-        let inputs = mode.dynamics.inputs.iter().map(|input| input.range);
-        let quick = walls.enclose(&coordinates.iter().copied().chain(inputs).collect::<Vec<_>>());
+        let quick = walls.enclose(&mode.slots(coordinates));
         if quick.is_ok_and(|excesses| excesses.iter().all(|excess| excess.hi() <= 0.0)) {
             return None;
         }
