@@ -10,7 +10,7 @@ use crate::numeric::Interval;
 use crate::set::taylor::{Model, norm};
 
 /// The set is bent once its terms of the highest degree reach this share of the error that a jump may add.
-const BENT: f64 = 0.01;
+const BENT: f64 = 0.02;
 /// Runs are held back if they are ahead by this share of the step, and by at most this share.
 const LEAST_LEAD: f64 = 0.02;
 const MOST_DELAY: f64 = 0.9;

@@ -11,6 +11,8 @@ pub struct Effort {
     pub precision: Precision,
     /// No set has more parameters.
     pub most_parameters: usize,
+    /// Whether the runs start from a set, which could be halved.
+    pub can_split: bool,
     /// How often the tolerance has been quartered.
     level: f64,
 }
@@ -25,12 +27,12 @@ impl Effort {
         {
             most_parameters += 1;
         }
-        Self { precision, most_parameters, level }
+        Self { precision, most_parameters, can_split: parameters > 0, level }
     }
 
     /// The error that a jump may add, as a share of the set's size.
     pub fn share(self) -> f64 {
-        3e-3 / 3f64.powf(self.level)
+        2e-3 / 3f64.powf(self.level)
     }
 
     /// The size of a cell of merged sets, as a share of the range of all states.
@@ -42,6 +44,11 @@ impl Effort {
     /// many jumps. Without a global horizon, only merging ends a cycle.
     pub fn most_passages(self, is_bounded: bool, jumps: usize) -> usize {
         (2f64.powf(self.level) * if is_bounded { 40.0 + 10.0 * jumps as f64 } else { 4.0 }) as usize
+    }
+
+    /// A window that falls into more sets than this is better tried from a smaller initial set.
+    pub fn most_parts(self) -> usize {
+        if self.can_split { (8.0 * 2f64.powf(self.level)) as usize } else { usize::MAX }
     }
 
     /// A cycle stalls if it is shorter than this share of the longest before it.

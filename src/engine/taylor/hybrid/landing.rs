@@ -94,7 +94,7 @@ impl<'a> Resolution<'a> {
     /// Counts a pass over so many sets like this one.
     fn charge(&self, patch: &Patch, count: usize) {
         let size = (patch.state.len() + patch.limits.len()) * (patch.basis().len() + 20);
-        self.work.set(self.work.get() + 20.0 * (size * count) as f64);
+        self.work.set(self.work.get() + 60.0 * (size * count) as f64);
     }
 
     /// The part of a set at which an exit is open, if there is one.
@@ -130,7 +130,7 @@ impl<'a> Resolution<'a> {
                 && (is_solved || halvings >= HALVINGS_TO_SOLVE);
             if is_good || halvings >= MOST_HALVINGS {
                 found.push(patch);
-                return Ok(());
+                return if found.len() > self.effort.most_parts() { Err(Cause::Lost) } else { Ok(()) };
             }
         }
         let halves = [Interval::new(-1.0, 0.0), Interval::new(0.0, 1.0)];

@@ -102,6 +102,13 @@ impl Exploration<'_, '_> {
                 time: node.earliest,
             });
         }
+        // Inputs, and choices that have become error symbols, make an error that no splitting shrinks.
+        let is_sharp =
+            |model: &Model| model.error() <= 0.1 * model.deviation() + 1e-6 * model.centre().abs() + 1e-50;
+        self.watch.is_impatient = self.effort.can_split
+            && !node.is_merged
+            && !node.mode.field.is_forced()
+            && node.patch.state.iter().all(is_sharp);
         let before = self.watch.report.bounds.clone();
         let (automaton, effort, watch, extents) =
             (self.automaton, self.effort, &mut *self.watch, &mut self.extents[..]);
@@ -153,7 +160,7 @@ impl Exploration<'_, '_> {
         };
         let Some((patch, frame)) = after else { return Ok(()) };
         let Some(patch) = resolution.readied(patch) else { return Ok(()) };
-        let Some(times) = patch.extent(patch.time(), 0.01) else { return Ok(()) };
+        let Some(times) = patch.extent(patch.time(), 0.02) else { return Ok(()) };
         let earliest = source.earliest.max(times.lo());
         let mut twins = entry.twins.clone();
         if manner == Manner::Instant && jump.is_some_and(|jump| jump.changes_nothing) {

@@ -7,7 +7,9 @@ use crate::set::taylor::{Basis, Model, Wish, maximum, norm};
 /// A parameter is rescaled if the limits leave less of its range [−1, 1] than this.
 const WORTHWHILE: f64 = 1.7;
 const MOST_LIMITS: usize = 10;
-const CELLS: usize = 16;
+/// The bisections for a bound that only tidies a set up, and for one that is kept.
+const QUICK: usize = 3;
+const THOROUGH: usize = 16;
 
 /// The values of `state` at the parameters that meet all `limits`. Dropping a limit is sound.
 #[derive(Clone, Debug)]
@@ -39,9 +41,11 @@ impl Patch {
         self.map(|model| model.in_basis(basis))
     }
 
-    /// Holds the values that a quantity has within the limits. `None` if the set is empty.
+    /// Holds the values that a quantity has within the limits, to about a share of its range. `None` if
+    /// the set is empty.
     pub fn extent(&self, quantity: &Model, share: f64) -> Option<Interval> {
-        let wish = Wish { enough: f64::NEG_INFINITY, tolerance: share * quantity.deviation(), cells: CELLS };
+        let cells = if share < 0.01 { THOROUGH } else { QUICK };
+        let wish = Wish { enough: f64::NEG_INFINITY, tolerance: share * quantity.deviation(), cells };
         let hi = maximum(quantity, &self.limits, &wish).upper;
         let lo = -maximum(&-quantity, &self.limits, &wish).upper;
         if lo > hi { None } else { Some(Interval::new(lo, hi)) }
@@ -53,12 +57,12 @@ impl Patch {
             return Some(Interval::UNIT_BALL);
         }
         let own = Model::spanning(self.basis(), parameter, Interval::UNIT_BALL);
-        self.extent(&own, 0.02)?.intersect(Interval::UNIT_BALL)
+        self.extent(&own, 0.05)?.intersect(Interval::UNIT_BALL)
     }
 
     /// The set on the least box of parameters that is easily found. `None` if it is empty.
     pub fn contracted(mut self) -> Option<Self> {
-        for _ in 0..4 {
+        for _ in 0..2 {
             self.prune();
             if is_empty(&self.limits) {
                 return None;
@@ -148,7 +152,7 @@ impl Patch {
 /// True only if the limits hold nowhere.
 pub fn is_empty(limits: &[Model]) -> bool {
     limits.first().is_some_and(|first| {
-        let wish = Wish { enough: f64::NEG_INFINITY, tolerance: 1.0, cells: CELLS };
+        let wish = Wish { enough: f64::NEG_INFINITY, tolerance: 1.0, cells: QUICK };
         maximum(&Model::constant(first.basis, Interval::ZERO), limits, &wish).upper == f64::NEG_INFINITY
     })
 }

@@ -73,7 +73,8 @@ fn random_problem(seed: u64) -> Problem {
         }
         locations.push([place.to_string(), invariant, generator.flow(extra)]);
     }
-    let ranges = NAMES.map(|name| format!("-0.05 <= {name} + {} <= 0.05", generator.number(0.2)));
+    let radius = [0.05, 0.05, 0.4][rng.usize(..3)];
+    let ranges = NAMES.map(|name| format!("-{radius} <= {name} + {} <= {radius}", generator.number(0.2)));
     let parameter = if extra.contains('p') { "0.6 <= p <= 0.8" } else { "p == 0.7" };
     let initially = format!("{} & c == 0 & t == 0 & {parameter}", ranges.join(" & "));
     let locations: Vec<[&str; 3]> =

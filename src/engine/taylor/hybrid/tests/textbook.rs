@@ -60,6 +60,20 @@ fn a_radiating_thermostat_is_decided_for_all_time() {
     }
 }
 
+/// From v₀, the spike comes after atan(30) − atan(v₀), and from −1 after π/4 + atan(30).
+#[test]
+fn a_neuron_spikes_long_before_its_slowest_run_is_near() {
+    let rise = ["rise", "v <= 30", "v' == 1 + v^2 & n' == 0"];
+    let spike = ["rise", "rise", "v >= 30", "v := -1 & n := n + 1"];
+    let problem = automaton("v n", &[rise], &[spike], "-1 <= v <= 0 & n == 0", 12.0);
+    let (first, period) = (30f64.atan(), 30f64.atan() + 1f64.atan());
+    assert_maximum(&problem, "n >= 4", "-time", -first - 3.0 * period);
+    assert_maximum(&problem, "n <= 3", "time", 4.0 * period);
+    let found = analyse(&problem, &observing(&problem, &["v"], 0.01), 60.0).enclosures[0].at_horizon;
+    let [lo, hi] = [period, first].map(|spiked| (12.0 - spiked - 4.0 * period - 1f64.atan()).tan());
+    assert!(found.contains(lo) && found.contains(hi) && found.width() < 1.05 * (hi - lo), "{found:?}");
+}
+
 #[test]
 fn orbits_that_touch_a_circle_do_not_chatter() {
     let (flow, radius) = ("x' == 3*x - 3*x*y & y' == x*y - y & n' == 0", "(x - 1)^2 + (y - 1)^2");
