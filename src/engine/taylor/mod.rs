@@ -1,5 +1,6 @@
 //! Flowpipes of nonlinear systems as Taylor models. `docs/taylor-engine.md` has the method.
 
+mod cells;
 mod context;
 mod evaluate;
 mod hybrid;
@@ -8,6 +9,8 @@ mod refine;
 mod series;
 mod stay;
 mod step;
+#[cfg(test)]
+mod tests;
 mod trouble;
 mod unbounded;
 mod watch;

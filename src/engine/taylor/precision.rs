@@ -6,13 +6,14 @@ use crate::set::taylor::Basis;
 const FIRST_PAIRS: f64 = 700.0;
 const MOST_PAIRS: f64 = 50_000.0;
 /// The most coefficients of all polynomials of a step, for each power of time.
-const MOST_COEFFICIENTS: f64 = 150_000.0;
+const MOST_COEFFICIENTS: f64 = 400_000.0;
 const FIRST_DEGREE: usize = 5;
 const HIGHEST_DEGREE: usize = 10;
 /// The coefficients in time for a single run, which is followed to within rounding errors.
 const POINT_TERMS: usize = 20;
 /// How often steps are halved for the sake of inputs.
 const MOST_HALVINGS: i32 = 6;
+const FINEST_GRID: i32 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Precision {
@@ -20,13 +21,17 @@ pub struct Precision {
     pub degree: usize,
     /// What the powers of time that are left out may cost in a step, as a share of the set's width.
     pub tolerance: f64,
+    /// Whether errors may depend on the parameters. It pays for sets that are too wide for one piece.
+    pub is_tilted: bool,
     halvings: i32,
+    /// How fine the grid is on which runs under inputs are cut up and joined again, if there is one.
+    grid: Option<i32>,
 }
 
 impl Precision {
     /// `nodes` is the number of polynomials in a step.
     pub fn first(parameters: usize, nodes: usize) -> Self {
-        let mut precision = Self { degree: 1, tolerance: 1e-5, halvings: 0 };
+        let mut precision = Self { degree: 1, tolerance: 1e-5, is_tilted: false, halvings: 0, grid: None };
         let is_cheap = |degree| degree <= 2 || Basis::size(2 * parameters, degree) <= FIRST_PAIRS;
         while precision.degree < FIRST_DEGREE
             && is_cheap(precision.degree + 1)
@@ -59,6 +64,19 @@ impl Precision {
     /// With shorter steps under inputs, unless they are the shortest already.
     pub fn halved(self) -> Option<Self> {
         (self.halvings < MOST_HALVINGS).then(|| Self { halvings: self.halvings + 1, ..self.finer(4.0) })
+    }
+
+    /// With a grid, or a finer one, unless it is the finest already.
+    pub fn gridded(self) -> Option<Self> {
+        let level = self.grid.map_or(0, |level| level + 1);
+        let precision =
+            Self { degree: 3, tolerance: 1e-4, halvings: level / 2 + 1, grid: Some(level), ..self };
+        (level <= FINEST_GRID).then_some(precision)
+    }
+
+    /// The cells across the reachable set.
+    pub fn fineness(self) -> Option<f64> {
+        self.grid.map(|level| 3.0 * 1.7f64.powi(level))
     }
 
     pub fn terms(self, is_point: bool) -> usize {

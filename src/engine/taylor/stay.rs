@@ -1,6 +1,6 @@
 //! Follows runs that never leave their mode.
 
-use super::{Field, Lookout, Precision, Step, Stepper, Trouble, Watch};
+use super::{Cause, Field, Lookout, Precision, Step, Stepper, Trouble, Watch, cells};
 use crate::engine::nonlinear::Dynamics;
 use crate::numeric::Interval;
 use crate::set::taylor::{Model, is_empty};
@@ -26,7 +26,7 @@ impl Stay {
 
     pub fn follow(
         &self,
-        mut state: Vec<Model>,
+        state: Vec<Model>,
         mut limits: Vec<Model>,
         precision: Precision,
         watch: &mut Watch,
@@ -36,36 +36,49 @@ impl Stay {
             watch.at_horizon(&self.lookout, &state, &limits);
             return Ok(());
         }
+        if let Some(fineness) = precision.fineness() {
+            return cells::follow(self, &state, &limits, precision, fineness, watch);
+        }
+        let last = self.flow(&state, &mut limits, self.horizon, precision, watch)?;
+        last.iter().for_each(|states| watch.at_horizon(&self.lookout, states, &limits));
+        Ok(())
+    }
+
+    /// The states after a time in `duration`, unless every run has ended. `limits` gets further ones.
+    pub fn flow(
+        &self,
+        state: &[Model],
+        limits: &mut Vec<Model>,
+        duration: Interval,
+        precision: Precision,
+        watch: &mut Watch,
+    ) -> Result<Option<Vec<Model>>, Trouble> {
         let (mut stepper, initial) = (Stepper::new(&self.field, precision), limits.len());
-        let longest =
-            if self.field.is_forced() { 0.25 * precision.stride(true) * self.horizon.hi() } else { f64::MAX };
-        let mut left = self.horizon;
+        let share = if self.field.is_forced() { 0.25 * precision.stride(true) } else { 1.0 };
+        // The last step is to cover all of the interval, so no other may end close to it.
+        let most = share * self.horizon.hi();
+        let longest = |left: Interval| if left.hi() <= 1.01 * most { left.hi() } else { most };
+        let (mut left, mut step) = (duration, stepper.step(state, longest(duration))?);
         loop {
-            let step = stepper.step(&state, left.hi().min(longest))?;
             let span = Interval::new(0.0, step.length());
-            watch.during(&self.lookout, &step, span, &limits)?;
-            match left.intersect(span) {
-                Some(end) if end.lo() == step.length() => {
-                    watch.at_horizon(&self.lookout, step.last_states(), &limits)
-                }
-                Some(end) => watch.at_horizon(&self.lookout, &step.at_time(end), &limits),
-                None => {}
+            watch.during(&self.lookout, &step, span, limits)?;
+            if left.hi() <= step.length() {
+                return Ok(Some(if left.is_point() { step.into_end() } else { step.at_time(left) }));
+            } else if left.lo() < step.length() {
+                return Err(Trouble { cause: Cause::Lost, time: step.at_start().lo() });
             }
             left -= step.length();
-            if left.hi() <= 0.0 {
-                return Ok(());
-            }
             let exits = self.exits(&step);
             if !exits.is_empty() {
                 limits.extend(exits);
-                if is_empty(&limits, CELLS) {
-                    return Ok(());
+                if is_empty(limits, CELLS) {
+                    return Ok(None);
                 }
                 let depth = |limit: &Model| (limit.centre() - limit.radius) / limit.deviation();
                 limits[initial..].sort_by(|a, b| depth(b).total_cmp(&depth(a)));
                 limits.truncate(initial + MOST_EXITS);
             }
-            state = step.into_end();
+            step = stepper.step_after(&step, longest(left))?;
         }
     }
 

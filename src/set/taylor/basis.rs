@@ -14,6 +14,8 @@ pub struct Basis {
     /// A monomial is an earlier one times its last parameter.
     factors: Vec<(usize, usize)>,
     exponents: Vec<u8>,
+    /// The same, parameter by parameter.
+    powers: Vec<f64>,
     is_even: Vec<bool>,
     /// For each monomial below the top degree, its product with each parameter.
     raised: Vec<u32>,
@@ -65,9 +67,22 @@ impl Basis {
                 exponents[monomial * parameters..][..parameters].iter().all(|power| power % 2 == 0)
             })
             .collect();
-        let products = Vec::new();
-        Self { parameters, degree, ends, factors, exponents, is_even, raised, products, most_summands: 0 }
-            .with_products()
+        let of_parameter =
+            |parameter| exponents.iter().skip(parameter).step_by(parameters).map(|&power| f64::from(power));
+        let (powers, products) = ((0..parameters).flat_map(of_parameter).collect(), Vec::new());
+        Self {
+            parameters,
+            degree,
+            ends,
+            factors,
+            exponents,
+            powers,
+            is_even,
+            raised,
+            products,
+            most_summands: 0,
+        }
+        .with_products()
     }
 
     fn with_products(mut self) -> Self {
@@ -117,6 +132,11 @@ impl Basis {
     #[inline]
     pub fn exponents(&self, monomial: usize) -> &[u8] {
         &self.exponents[monomial * self.parameters..][..self.parameters]
+    }
+
+    /// The exponent of a parameter in each monomial.
+    pub fn powers(&self, parameter: usize) -> &[f64] {
+        &self.powers[parameter * self.len()..][..self.len()]
     }
 
     /// For each monomial, whether it is a square.

@@ -1,7 +1,8 @@
 //! The largest value of a model where some limits hold, by branch and bound over the parameters.
 
 use super::Model;
-use crate::numeric::Interval;
+use crate::numeric::round::UNDERFLOW;
+use crate::numeric::{Interval, vector};
 use crate::set::{Row, lp};
 
 /// The moves by which a point is brought within the limits.
@@ -90,15 +91,14 @@ impl Model {
     /// For each parameter, a bound on how far the polynomial's slope is from that at the centre.
     fn slope_changes(&self) -> Vec<f64> {
         let basis = self.basis;
-        let mut changes = vec![0.0; basis.parameters()];
-        for (monomial, &coefficient) in self.coefficients.iter().enumerate().skip(1 + basis.parameters()) {
-            if coefficient != 0.0 {
-                for (change, &power) in changes.iter_mut().zip(basis.exponents(monomial)) {
-                    *change += coefficient.abs() * f64::from(power);
-                }
-            }
-        }
-        changes
+        let first = basis.len().min(1 + basis.parameters());
+        // The floor of the bound is taken off again, so that a constant slope shows as one.
+        let change =
+            |parameter| vector::weighted_norm(&self.coefficients[first..], &basis.powers(parameter)[first..]);
+        (0..basis.parameters())
+            .map(change)
+            .map(|change| if change <= UNDERFLOW { 0.0 } else { change })
+            .collect()
     }
 
     fn slopes(&self) -> &[f64] {

@@ -21,3 +21,8 @@ pub use reshape::shift_polynomials;
 pub fn norm(values: &[f64]) -> f64 {
     super::magnitude_sum(values)
 }
+
+/// Leaves at most `most` symbols, such that every joint value of the rows stays possible. Radii grow.
+pub fn reduce_symbols(rows: &mut [super::Row], most: usize) {
+    super::reduce::reduce(rows, most);
+}

@@ -1,6 +1,6 @@
 //! Refines the pieces on which the bounds of observations are too far out.
 
-use super::cover::Cover;
+use super::{Cover, Piece};
 use crate::engine::taylor::Context;
 use crate::engine::taylor::watch::{Bound, Report};
 use crate::engine::{Enclosure, Observation};
@@ -11,7 +11,7 @@ use crate::simulate::search::{self, Effort};
 const FINEST: f64 = 1e-3;
 const MODEST: f64 = 0.04;
 /// The work, in about nanoseconds, that is cheap, and the most that accuracy is worth.
-const CHEAP: f64 = 3e7;
+const CHEAP: f64 = 1.5e7;
 const MOST_WORK: f64 = 6e9;
 /// The next round is expected to cost this many times what its pieces did.
 const GROWTH: f64 = 3.0;
@@ -33,14 +33,15 @@ pub fn sharpen(cover: &mut Cover) -> (Vec<Enclosure>, Option<String>) {
     loop {
         let worst = excess(observations, &bounds, &bounds, 0.0);
         (record, stalls) = if worst < PROGRESS * record { (worst, 0) } else { (record, stalls + 1) };
-        let is_rough =
-            |report: &Report, floor: f64| excess(observations, &bounds, &report.bounds, floor) > 1.0;
-        let rough = cover.finished.iter().filter(|(_, report)| is_rough(report, 0.0));
+        let is_rough = |report: &Report| excess(observations, &bounds, &report.bounds, 0.0) > 1.0;
+        let rough = cover.finished.iter().filter(|(_, report)| is_rough(report));
         let is_cheap = cover.work + GROWTH * rough.map(|(_, report)| report.work).sum::<f64>() <= CHEAP;
         let (before, mut open) = (cover.finished.clone(), Vec::new());
         cover.finished.retain(|(piece, report)| {
-            let is_wanted = stalls < PATIENCE && is_rough(report, if is_cheap { 0.0 } else { MODEST });
-            let parts = is_wanted.then(|| piece.refined(cover.context, &report.blame)).flatten();
+            let need = excess(observations, &bounds, &report.bounds, if is_cheap { 0.0 } else { MODEST });
+            let parts = (stalls < PATIENCE && need > 1.0)
+                .then(|| refined(cover.context, piece, report, need))
+                .flatten();
             parts.map(|parts| open.extend(parts.into_iter().map(|part| part.cleared()))).is_none()
         });
         if open.is_empty() || cover.work > MOST_WORK || cover.add(open, 2.0 * MOST_WORK).is_err() {
@@ -56,11 +57,25 @@ pub fn sharpen(cover: &mut Cover) -> (Vec<Enclosure>, Option<String>) {
     let enclosures = bounds
         .iter()
         .map(|&[over_time, last]| Enclosure { over_time: range(over_time), at_horizon: range(last) });
-    let is_missed = excess(observations, &bounds, &bounds, 0.0) > 1.0;
+    // Single runs are enclosed as well as rounding allows, and their range at the horizon is a point.
+    let has_range = cover.context.branches || cover.finished.iter().any(|(piece, _)| !piece.is_point());
+    let is_missed = has_range && excess(observations, &bounds, &bounds, 0.0) > 1.0;
     (
         enclosures.collect(),
         is_missed.then(|| "some bounds may be wider than the accuracy that was asked for".into()),
     )
+}
+
+/// Skips a degree that cannot gain the factor that is needed.
+fn refined(context: &Context, piece: &Piece, report: &Report, need: f64) -> Option<Vec<Piece>> {
+    let parts = piece.refined(context, &report.blame)?;
+    let further = match &parts[..] {
+        [only] if !context.branches && need > 2.0 * report.blame.gain_of_degree() => {
+            only.refined(context, &report.blame)
+        }
+        _ => None,
+    };
+    Some(further.filter(|further| further.len() == 1).unwrap_or(parts))
 }
 
 fn merged(cover: &Cover) -> Bounds {
@@ -68,7 +83,11 @@ fn merged(cover: &Cover) -> Bounds {
     for (piece, report) in &cover.finished {
         let pairs = bounds.iter_mut().flatten().flatten().zip(report.bounds.iter().flatten().flatten());
         for (bound, &more) in pairs {
-            bound.raise(if piece.is_initial { more } else { Bound { upper: more.upper, ..Bound::NONE } });
+            bound.raise(if piece.is_initial && !piece.is_on_grid() {
+                more
+            } else {
+                Bound { upper: more.upper, ..Bound::NONE }
+            });
         }
     }
     bounds

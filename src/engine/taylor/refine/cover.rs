@@ -11,14 +11,17 @@ use crate::simulate::search::{self, Effort};
 
 /// The pieces that are run at once. It is fixed, so that results do not depend on the cores.
 const WAVE: usize = 64;
-/// Each takes a kilobyte or so.
-const MOST_PIECES: usize = 60_000;
+/// The memory that all pieces with their reports may take.
+const MOST_BYTES: usize = 50 << 20;
 /// Work is counted in about nanoseconds. The first search for a violation waits for this much.
 const FIRST_SEARCH: f64 = 3e7;
 /// A search gets this share of the work so far, and the last one at least so many milliseconds.
 const SEARCH_SHARE: f64 = 0.05;
 const LAST_SEARCH: f64 = 200.0;
 const GLANCE: f64 = 4.0;
+
+/// A refinement that gets less than this share of the horizon further has not helped.
+const STALLED: f64 = 0.02;
 
 pub enum Stop {
     Violated(Witness),
@@ -52,6 +55,7 @@ impl<'a> Cover<'a> {
     pub fn add(&mut self, mut open: Vec<Piece>, most_work: f64) -> Result<(), Stop> {
         let context = self.context;
         let seeks_witness = open.iter().any(|piece| piece.is_initial && piece.is_suspect);
+        let bytes = 400 + 80 * (context.reading.states.len() + context.reading.goal.observations.len());
         let (mut hint, mut latest) = (None, Trouble { cause: Cause::Spent, time: 0.0 });
         while !open.is_empty() {
             let wave = open.split_off(open.len().saturating_sub(WAVE));
@@ -79,10 +83,12 @@ impl<'a> Cover<'a> {
                     }
                 }
             }
-            let is_exhausted = self.work > most_work || open.len() + self.finished.len() > MOST_PIECES;
+            let is_exhausted =
+                self.work > most_work || (open.len() + self.finished.len()) * bytes > MOST_BYTES;
             let is_last = stuck.is_some() || is_exhausted;
             if seeks_witness && !open.is_empty() && (is_last || self.work >= self.next_search) {
-                self.search(hint.as_ref(), if is_last { LAST_SEARCH } else { 2.0 })?;
+                let least = if is_last { LAST_SEARCH.min(0.2e-6 * most_work) } else { GLANCE };
+                self.search(hint.as_ref(), least)?;
             }
             if is_last && !open.is_empty() {
                 let reached = rounded(open.iter().map(|piece| piece.reached).fold(f64::INFINITY, f64::min));
@@ -155,8 +161,15 @@ fn remedy(context: &Context, piece: &Piece, trouble: &Trouble, report: &mut Repo
         .refined(context, &report.blame)
         .filter(|_| !matches!(trouble.cause, Cause::Spent | Cause::Unsupported(_)));
     let Some(parts) = parts else { return Fate::Stuck(trouble.clone()) };
+    let is_stalled = trouble.time < piece.reached + STALLED * context.duration;
+    let is_touching = matches!(trouble.cause, Cause::Touches(_));
+    if piece.is_on_grid() {
+        let is_hopeless = is_stalled && !is_touching && piece.refinements >= 3;
+        return if is_hopeless { Fate::Stuck(trouble.clone()) } else { Fate::Refined(parts) };
+    }
     // If one state of the piece is too much, no refinement will do.
-    let is_due = piece.refinements % 3 == 2 && !(context.branches && piece.precision.halved().is_some());
+    let is_due =
+        piece.refinements % 3 == 2 && is_stalled && !(context.branches && piece.precision.halved().is_some());
     let point = guess(trouble).map(|guess| guess.point).unwrap_or_default();
     if let Some(member) = is_due.then(|| piece.member(context, &point)).flatten() {
         let (own, result) = member.run(context, None);

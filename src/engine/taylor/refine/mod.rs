@@ -9,26 +9,49 @@ use cover::in_parallel;
 pub use cover::{Cover, Stop};
 pub use piece::Piece;
 
-use super::Context;
+use super::{Context, cells};
 use crate::engine::hybrid::Figure;
 use crate::engine::{Analysis, Finding, Slice};
 
 /// After a violation, this much work may go into enclosing the runs for the observations' sake.
 const AFTERMATH: f64 = 1e9;
+/// Under inputs, pieces of the initial set and a grid take turns, each with so much work.
+const TURNS: [(bool, f64); 4] = [(false, 2e7), (true, 3e8), (false, 1e9), (true, f64::INFINITY)];
 /// With more pieces than this, each gets longer slices.
 const FINELY_SLICED: f64 = 16.0;
 
 pub fn analyse(context: &Context) -> Analysis {
+    let is_forced = context.stays.iter().any(|stay| stay.field.is_forced());
+    if !is_forced || context.reading.states.len() > cells::MOST_STATES {
+        return analyse_from(context, &initial_pieces(context), f64::INFINITY);
+    }
+    let mut best = Analysis::undecided(context.reading.goal, "");
+    for (is_on_grid, most_work) in TURNS {
+        let prepared = |piece: Piece| if is_on_grid { piece.on_grid() } else { piece };
+        let pieces = initial_pieces(context).into_iter().map(prepared);
+        let pieces: Vec<Piece> =
+            pieces.map(|piece| if best.is_decided() { piece.cleared() } else { piece }).collect();
+        best = best.improved_by(analyse_from(context, &pieces, most_work));
+        let is_done =
+            best.is_decided() && (is_on_grid || best.notes.is_empty() || best.finding != Finding::Proved);
+        if is_done || context.budget.is_spent() {
+            break;
+        }
+    }
+    best
+}
+
+fn analyse_from(context: &Context, pieces: &[Piece], most_work: f64) -> Analysis {
     let goal = context.reading.goal;
     let mut cover = Cover::new(context);
-    let finding = match cover.glance().and_then(|()| cover.add(initial_pieces(context), f64::INFINITY)) {
+    let finding = match cover.glance().and_then(|()| cover.add(pieces.to_vec(), most_work)) {
         Ok(()) => return conclude(&mut cover, Finding::Proved),
         Err(Stop::Violated(witness)) => Finding::Violated(witness),
         Err(Stop::Undecided(reason)) => return Analysis::undecided(goal, reason),
     };
     if !goal.observations.is_empty() {
         let mut cover = Cover::new(context);
-        if cover.add(initial_pieces(context).into_iter().map(Piece::cleared).collect(), AFTERMATH).is_ok() {
+        if cover.add(pieces.iter().cloned().map(Piece::cleared).collect(), AFTERMATH).is_ok() {
             return conclude(&mut cover, finding);
         }
     }

@@ -58,6 +58,15 @@ impl Piece {
         Self { is_suspect: false, ..self }
     }
 
+    /// The piece for runs that are cut into [cells](crate::engine::taylor::cells) as they go.
+    pub fn on_grid(self) -> Self {
+        Self { precision: self.precision.gridded().unwrap_or(self.precision), ..self }
+    }
+
+    pub fn is_on_grid(&self) -> bool {
+        self.precision.fineness().is_some()
+    }
+
     pub fn since(self, reached: f64) -> Self {
         Self { reached, ..self }
     }
@@ -129,6 +138,9 @@ impl Piece {
     /// Pieces with the same states that should do better. `None` if nothing would.
     pub fn refined(&self, context: &Context, blame: &Blame) -> Option<Vec<Self>> {
         let next = Self { refinements: self.refinements + 1, ..self.clone() };
+        if self.is_on_grid() {
+            return self.precision.gridded().map(|precision| vec![Self { precision, ..next }]);
+        }
         let shortened = self.precision.halved().filter(|_| context.branches);
         let halving = self.parameter_to_halve(blame).filter(|_| self.refinements < MOST_REFINEMENTS);
         let count = self.parameters.len();
@@ -148,7 +160,7 @@ impl Piece {
         let (range, middle) = (self.bounds[slot], self.bounds[slot].mid());
         let half = |half: Interval| {
             let mut piece = Self { precision: precision.finer(by_halving.clamp(1.5, 4.0)), ..next.clone() };
-            piece.bounds[slot] = half;
+            (piece.bounds[slot], piece.precision.is_tilted) = (half, true);
             piece.parameters[parameter].1 += 1;
             let conditions = &context.starts[self.start].conditions;
             (!self.is_initial || conditions.tape.narrow(&mut piece.bounds)).then_some(piece)

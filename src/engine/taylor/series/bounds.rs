@@ -131,7 +131,12 @@ impl Series<'_> {
                 // |exp α − 1| ≤ |α|·exp |α|
                 Node::Exp(a) => residual + (of(own).magnitude() + residual) * error(a) * error(a).map(exp_up),
                 Node::Log(a, fault) => residual + error(a) / positive(of(a).least().less(error(a)), fault)?,
-                Node::Sin(a) | Node::Cos(a) => residual + error(a),
+                // |sin(a + α) − sin a| ≤ |cos a|·|α| + α²/2, and likewise for the cosine.
+                Node::Sin(a) | Node::Cos(a) => {
+                    let other = of(if matches!(node, Node::Sin(_)) { own + 1 } else { own - 1 });
+                    let slope = (other.magnitude() + residual).map(|slope| slope.min(1.0));
+                    residual + (slope + error(a) * 0.5) * error(a)
+                }
             };
             self.errors[own] = error.padded();
         }

@@ -8,6 +8,8 @@ mod expand;
 mod lanes;
 mod profile;
 mod program;
+#[cfg(test)]
+mod tests;
 
 pub use lanes::{Grid, LANES, Lanes};
 pub use profile::Profile;

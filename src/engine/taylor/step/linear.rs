@@ -5,17 +5,19 @@ use multiversion::multiversion;
 use super::Field;
 use crate::engine::taylor::series::{Grid, LANES, Lanes, MOST_TERMS, Series};
 use crate::numeric::{Matrix, vector};
+use crate::set::taylor::norm;
 
 /// More than the relative rounding error of any sum of products with Y. It multiplies errors only.
 pub(super) const ROUNDING: f64 = 1e-11;
 
-pub(super) type Coefficients = [f64; MOST_TERMS];
+/// A number for each power of time.
+pub(super) type Sizes = [f64; MOST_TERMS];
 
 pub(super) struct Linearisation {
     pub dimension: usize,
     pub terms: usize,
     /// A: for each of the field's derivatives, its series at the centre, times the unit of time.
-    pub slopes: Vec<Coefficients>,
+    pub slopes: Vec<Sizes>,
     /// Y, with Y′ ≈ A·Y and Y(0) = I: by power of time, then row, then column.
     pub flow: Vec<f64>,
 }
@@ -29,6 +31,8 @@ pub(super) struct Image {
     /// Y·G at the end, and a bound on its rounding errors in each row.
     pub end: Matrix,
     pub rounding: Vec<f64>,
+    /// For each coordinate and each k, a bound on the terms from τᵏ on, at the end of the step.
+    pub tails: Vec<Sizes>,
 }
 
 impl Linearisation {
@@ -74,31 +78,53 @@ impl Linearisation {
 
     /// `hull` bounds the rows of the generators.
     pub fn image(&self, field: &Field, generators: &Matrix, hull: &[f64], grid: &Grid) -> Image {
-        let (n, terms) = (self.dimension, self.terms);
-        let mut at_ends = Matrix::zeros(LANES * n, n);
-        for (order, powers) in self.flow.chunks_exact(n * n).zip(&grid.powers) {
-            for (sum, &power) in at_ends.entries_mut().chunks_exact_mut(n * n).zip(&powers.0) {
-                vector::add_scaled(sum, power, order);
-            }
+        let n = self.dimension;
+        let mut sizes = vec![Sizes::default(); n];
+        for (at, row) in self.flow.chunks_exact(n).enumerate() {
+            sizes[at % n][at / n] = row.iter().zip(hull).map(|(y, reach)| y.abs() * reach).sum();
         }
-        let images = at_ends.product(generators);
-        let (mut reach, mut rounding) = (Vec::with_capacity(n), Vec::with_capacity(n));
-        // Entry k of a row bounds the terms of Y·G·η from the k-th power on, at the end of the step.
-        let mut tails = vec![[0.0; MOST_TERMS + 1]; n];
+        let images = at_lane_ends(&self.flow, n, n, grid).product(generators);
+        let mut image = Image::new(&images, hull, &sizes, self.terms, grid);
+        let tails = image.tails.clone();
+        image.add_defect(field, &self.slopes, &tails, self.terms, grid);
+        image
+    }
+}
+
+impl Image {
+    /// `images` has the generators at the end of each lane, `hull` bounds their rows at time 0, and
+    /// `sizes` those of their coefficients.
+    pub fn new(images: &Matrix, hull: &[f64], sizes: &[Sizes], terms: usize, grid: &Grid) -> Self {
+        let (n, width) = (hull.len(), images.columns());
+        let (mut reach, mut tails) = (Vec::with_capacity(n), vec![Sizes::default(); n]);
         for (row, tail) in tails.iter_mut().enumerate() {
-            let mut sag = Lanes::ZERO;
+            let (mut sag, mut sum) = (Lanes::ZERO, 0.0);
             for k in (0..terms).rev() {
-                let size: f64 = self.row(k, row).iter().zip(hull).map(|(y, reach)| y.abs() * reach).sum();
-                tail[k] = tail[k + 1] + size * grid.powers[k].last();
-                sag += grid.sags[k] * size;
+                sum += sizes[row][k] * grid.powers[k].last();
+                sag += grid.sags[k] * sizes[row][k];
+                tail[k] = sum;
             }
-            let norms =
-                Lanes(std::array::from_fn(|lane| crate::set::taylor::norm(images.row(lane * n + row))));
-            rounding.push(ROUNDING * tail[0]);
-            reach.push((norms.larger_end(hull[row]) + sag + ROUNDING * tail[0]).padded());
+            let norms = Lanes(std::array::from_fn(|lane| norm(images.row(lane * n + row))));
+            reach.push((norms.larger_end(hull[row]) + sag + ROUNDING * sum).padded());
         }
-        let (mut defect, share) = (vec![Lanes::ZERO; n], Grid::share_from(terms - 1));
-        for (&(row, column), slope) in field.places.iter().zip(&self.slopes).filter(|(place, _)| place.1 < n)
+        let mut end = Matrix::zeros(n, width);
+        end.entries_mut().copy_from_slice(&images.entries()[(LANES - 1) * n * width..]);
+        let rounding = tails.iter().map(|tail| ROUNDING * tail[0]).collect();
+        Self { reach, defect: vec![Lanes::ZERO; n], end, rounding, tails }
+    }
+
+    /// Adds the terms of a product that the series leaves out, and the rounding errors of the others.
+    pub fn add_defect(
+        &mut self,
+        field: &Field,
+        slopes: &[Sizes],
+        tails: &[Sizes],
+        terms: usize,
+        grid: &Grid,
+    ) {
+        let share = Grid::share_from(terms - 1);
+        for (&(row, column), slope) in
+            field.places.iter().zip(slopes).filter(|(place, _)| place.1 < tails.len())
         {
             let (mut left_out, mut all) = (0.0, 0.0);
             for j in 0..terms {
@@ -106,12 +132,20 @@ impl Linearisation {
                 left_out += size * tails[column][terms - 1 - j];
                 all += size * tails[column][0];
             }
-            defect[row] += share * left_out + ROUNDING * all;
+            self.defect[row] += share * left_out + ROUNDING * all;
         }
-        let mut end = Matrix::zeros(n, generators.columns());
-        end.entries_mut().copy_from_slice(&images.entries()[(LANES - 1) * n * generators.columns()..]);
-        Image { reach, defect, end, rounding }
     }
+}
+
+/// The values of a series of matrices at the end of each lane, one below the other.
+pub(super) fn at_lane_ends(series: &[f64], rows: usize, columns: usize, grid: &Grid) -> Matrix {
+    let mut values = Matrix::zeros(LANES * rows, columns);
+    for (order, powers) in series.chunks_exact(rows * columns).zip(&grid.powers) {
+        for (sum, &power) in values.entries_mut().chunks_exact_mut(rows * columns).zip(&powers.0) {
+            vector::add_scaled(sum, power, order);
+        }
+    }
+    values
 }
 
 #[multiversion(targets("x86_64+avx2"))]

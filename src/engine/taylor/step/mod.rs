@@ -5,6 +5,8 @@
 //! start, and r lies in a box that [`remainder`] proves. The time τ is counted in a unit that is a
 //! power of two.
 
+mod error;
+mod expansion;
 mod field;
 mod forcing;
 mod linear;
@@ -12,6 +14,7 @@ mod pace;
 mod remainder;
 mod result;
 mod stepper;
+mod tilt;
 
 pub use field::Field;
 pub use result::Step;

@@ -1,13 +1,13 @@
 //! Chooses the lengths of steps. Nothing here needs to be right for a step to hold.
 
-use super::stepper::Expansion;
+use super::expansion::Expansion;
 use crate::engine::taylor::Precision;
 use crate::set::power_of_two_above;
 use crate::set::taylor::norm;
 
 /// What the powers of time that are left out may cost: as a share of the other errors that the last
 /// step added, of a coordinate's size, and of the error that is carried.
-const OF_LOCAL_ERROR: f64 = 0.1;
+const OF_LOCAL_ERROR: f64 = 0.002;
 const OF_SIZE: f64 = 2e-16;
 const OF_CARRIED_ERROR: f64 = 1e-4;
 /// How far the proved error in time may exceed the tolerance.
@@ -15,7 +15,7 @@ const LENIENCY: f64 = 10.0;
 /// The longest step in units, so that its powers cannot magnify an underflow.
 const MOST_UNITS: f64 = 1e4;
 /// Steps that have shrunk to this share of the longest one so far lead nowhere: for sets, and for points.
-const STUCK: [f64; 2] = [1e-6, 1e-11];
+const STUCK: [f64; 2] = [1e-5, 1e-11];
 
 pub(super) struct Pace {
     precision: Precision,

@@ -5,6 +5,9 @@
 //! r′ = J·r + (J − A)·Y·G·η + (A·Y − Y′)·G·η + δ. A box for r is assumed, J is bounded in the tube that
 //! it gives, and a comparison system shows that r stays strictly inside. Then no run can be the first
 //! to leave the box.
+//!
+//! A [tilt](super::tilt) T is one more term of e. It answers for the part of (J − A)·Y·G·η that is linear
+//! in the parameters, and adds (J − A)·T and its own defect.
 
 use super::Field;
 use super::linear::Image;
@@ -43,6 +46,7 @@ pub(super) struct Task<'a> {
     pub grid: &'a Grid,
     pub unit: f64,
     pub image: &'a Image,
+    pub tilt: Option<&'a Image>,
     /// For each coordinate, a bound on δ and on the mismatch of the inputs.
     pub defect: &'a [Lanes],
     /// For each slot, how far the step's polynomial is from that at which the slopes were expanded.
@@ -58,6 +62,7 @@ impl Task<'_> {
             Some(&reach) => reach,
             None => Lanes::all(self.input_radii[slot - n]),
         };
+        let tilt = |slot: usize| self.tilt.and_then(|tilt| tilt.reach.get(slot)).copied().unwrap_or_default();
         slopes.errors[..self.offsets.len()].copy_from_slice(self.offsets);
         slopes.propagate(false)?;
         let near: Vec<Lanes> = field.slopes.outputs.iter().map(|output| slopes.errors[output.1]).collect();
@@ -65,20 +70,30 @@ impl Task<'_> {
         for _ in 0..TRIES {
             for (slot, &offset) in self.offsets.iter().enumerate() {
                 slopes.errors[slot] =
-                    (offset + reach(slot) + *assumed.get(slot).unwrap_or(&Lanes::ZERO)).padded();
+                    (offset + reach(slot) + tilt(slot) + *assumed.get(slot).unwrap_or(&Lanes::ZERO)).padded();
             }
             slopes.propagate(false)?;
             let mut push: Vec<Lanes> =
                 self.defect.iter().zip(&self.image.defect).map(|(&a, &b)| a + b).collect();
+            push.iter_mut()
+                .zip(self.tilt.iter().flat_map(|tilt| &tilt.defect))
+                .for_each(|(sum, &more)| *sum += more);
             for (at, (&(row, column), &(factor, node))) in
                 field.places.iter().zip(&field.slopes.outputs).enumerate()
             {
                 let profile = &slopes.profiles[node];
                 // The error is convex along the segment, so its mean is at most that of its ends.
-                let spread = profile.deviation + (near[at] + slopes.errors[node]) * 0.5;
-                let rounding = (factor.rad() + 2.0 * UNIT * factor.mag()) * profile.size;
-                let spread = ((spread * factor.mag() + rounding) * self.unit).padded();
-                push[row] += spread * reach(column);
+                let error = (near[at] + slopes.errors[node]) * 0.5;
+                let rounding = (factor.rad() + 3.0 * UNIT * factor.mag()) * profile.size;
+                let spread_with =
+                    |part: Lanes| (((part + error) * factor.mag() + rounding) * self.unit).padded();
+                let spread = spread_with(profile.deviation);
+                push[row] += match self.tilt {
+                    Some(_) if column < n => {
+                        spread_with(profile.beyond(1)) * reach(column) + spread * tilt(column)
+                    }
+                    _ => spread * reach(column),
+                };
                 let scale = self.unit * factor.mid();
                 let centre = profile.lo.zip(profile.hi, |lo, hi| match row == column {
                     true => scale * if scale > 0.0 { hi } else { lo },

@@ -26,10 +26,13 @@ pub struct Step {
     pub(super) fixed: usize,
     /// Bounds on the rows of G.
     pub(super) hull: Vec<f64>,
-    /// Bounds on |r|.
+    /// Bounds on |r| and the tilt.
     pub(super) remainder: Vec<Lanes>,
     pub(super) boxes: [Vec<Interval>; LANES],
     pub(super) end: Vec<Model>,
+    /// The tilts at the end, and the radii that go with them in place of those of the models.
+    pub(super) end_tilts: Option<Matrix>,
+    pub(super) end_radii: Vec<f64>,
     /// About the nanoseconds that the step took, by a count that does not depend on the machine.
     pub work: f64,
 }

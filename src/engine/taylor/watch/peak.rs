@@ -3,7 +3,7 @@
 use super::lookout::{Lookout, Target, View};
 use crate::engine::taylor::Step;
 use crate::numeric::Interval;
-use crate::set::taylor::{Maximum, Model, Wish, maximum};
+use crate::set::taylor::{Maximum, Model, Wish, maximum, norm};
 
 /// The most bisections of the time.
 const MOST_BISECTIONS: usize = 40;
@@ -33,6 +33,11 @@ impl Peak {
         self.found.attained - self.objective.error()
     }
 
+    /// Whether the error that the step inherited keeps the bound above 0, however it is bisected.
+    fn stays_positive(&self) -> bool {
+        self.found.attained + norm(&self.objective.symbols) > self.objective.radius
+    }
+
     /// The time of the best point, within the step.
     pub fn time(&self) -> f64 {
         self.span.mid() + self.span.rad() * self.found.point.last().unwrap_or(&0.0)
@@ -54,7 +59,8 @@ impl Question<'_> {
         for _ in 0..MOST_BISECTIONS {
             let top = highest(&parts, |part| part.found.upper);
             let enough = self.wish.enough.max(reached + self.wish.tolerance);
-            let is_entered = matches!(self.target, Target::Region(_)) && reached > 0.0;
+            let is_entered =
+                matches!(self.target, Target::Region(_)) && parts.iter().any(Peak::stays_positive);
             if parts[top].found.upper <= enough.next_down() || parts[top].is_settled || is_entered {
                 break;
             }
@@ -78,7 +84,9 @@ impl Question<'_> {
     fn answer(&self, view: &mut View, span: Interval, enough: f64, former_error: f64) -> Peak {
         let (objective, limits) = self.lookout.pose(self.target, view, self.limits);
         let error = objective.error();
-        let tolerance = self.wish.tolerance.max(0.1 * error);
+        // Bounds by the whole step's models are rough, and only decide where to bisect the time.
+        let is_first = former_error == f64::INFINITY && objective.radius > self.wish.tolerance;
+        let tolerance = self.wish.tolerance.max(if is_first { error } else { 0.1 * error });
         let found = maximum(&objective, &limits, &Wish { enough, tolerance, cells: self.wish.cells });
         let is_settled = span.is_point()
             || (error > LITTLE_GAIN * former_error && found.upper <= found.attained + error + tolerance);
