@@ -2,6 +2,7 @@
 
 mod contract;
 mod hybrid;
+pub mod interpolant;
 pub mod krylov;
 mod linear;
 mod nonlinear;

@@ -6,7 +6,7 @@ use super::Outcome;
 use super::control_loop::{self, SAMPLED};
 use crate::diagnostic::suggestion;
 use crate::engine::{
-    Analysis, Budget, Finding, Goal, Unsupported, krylov, sampled, support, taylor, zonotope,
+    Analysis, Budget, Finding, Goal, Unsupported, interpolant, krylov, sampled, support, taylor, zonotope,
 };
 use crate::model::Problem;
 use crate::model::control_loop::ControlLoop;
@@ -27,13 +27,54 @@ pub struct Engine {
 }
 
 /// From the most special to the most general.
-const ENGINES: [Engine; 5] = [
+const ENGINES: [Engine; 6] = [
     Engine { name: SAMPLED, analyse: sampled::analyse, analyse_if_suited: sampled::analyse_if_suited },
     Engine { name: "krylov", analyse: krylov::analyse, analyse_if_suited: krylov::analyse_if_suited },
     Engine { name: "support", analyse: support::analyse, analyse_if_suited: support::analyse },
     Engine { name: "zonotope", analyse: zonotope::analyse, analyse_if_suited: zonotope::analyse },
+    Engine {
+        name: "interpolant",
+        analyse: interpolant::analyse,
+        analyse_if_suited: interpolant::analyse_if_suited,
+    },
     Engine { name: "taylor", analyse: taylor::analyse, analyse_if_suited: taylor::analyse_if_suited },
 ];
+
+/// One engine's turn.
+struct Attempt {
+    name: &'static str,
+    analyse: Analyse,
+    /// Its share of the time that is left.
+    share: f64,
+    /// Whether it is also made to improve the bounds of a verdict.
+    polishes: bool,
+}
+
+impl Attempt {
+    fn new(name: &'static str, analyse: Analyse) -> Self {
+        Self { name, analyse, share: 1.0, polishes: true }
+    }
+
+    /// Where runs have no end, neither `zonotope` nor `interpolant` is always the better one, and
+    /// either may never finish. So they take turns.
+    fn automatic(problem: &Problem) -> Vec<Self> {
+        let mut attempts = Vec::new();
+        for engine in ENGINES {
+            let mut attempt = Self::new(engine.name, engine.analyse_if_suited);
+            match engine.name {
+                "zonotope" => {
+                    attempts
+                        .push(Self { share: 0.5, ..Self::new("interpolant", interpolant::analyse_briefly) });
+                    attempt.share = if interpolant::is_open_ended(problem) { 0.5 } else { 1.0 };
+                }
+                "interpolant" => attempt.polishes = false,
+                _ => {}
+            }
+            attempts.push(attempt);
+        }
+        attempts
+    }
+}
 
 pub fn engine_names() -> Vec<&'static str> {
     ENGINES.iter().map(|engine| engine.name).collect()
@@ -79,23 +120,28 @@ impl Selection {
         budget: &Budget,
         report: &mut dyn FnMut(Outcome),
     ) {
-        let engines: Vec<(&'static str, Analyse)> = match self {
+        let attempts = match self {
             Self::OnLoop(model, engine) => {
                 return control_loop::run(model, engine, problem, goal, budget, report);
             }
-            Self::Only(engine) => vec![(engine.name, engine.analyse)],
-            Self::Automatic => ENGINES.iter().map(|engine| (engine.name, engine.analyse_if_suited)).collect(),
+            Self::Only(engine) => vec![Attempt::new(engine.name, engine.analyse)],
+            Self::Automatic => Attempt::automatic(problem),
         };
         let mut budget = *budget;
         let (mut best, mut refusal): (Option<(&'static str, Analysis)>, _) = (None, String::new());
-        for (name, analyse) in engines {
-            let analysis = match analyse(problem, goal, &budget) {
-                Ok(analysis) => analysis,
-                Err(Unsupported(reason)) => {
-                    refusal = if reason.is_empty() { refusal } else { reason };
-                    continue;
-                }
-            };
+        for Attempt { name, analyse, share, polishes } in attempts {
+            if !polishes && best.as_ref().is_some_and(|(_, analysis)| analysis.is_decided()) {
+                continue;
+            }
+            let spared = budget.deadline.saturating_duration_since(Instant::now()).mul_f64(1.0 - share);
+            let analysis =
+                match analyse(problem, goal, &Budget { deadline: budget.deadline - spared, ..budget }) {
+                    Ok(analysis) => analysis,
+                    Err(Unsupported(reason)) => {
+                        refusal = if reason.is_empty() { refusal } else { reason };
+                        continue;
+                    }
+                };
             let (name, analysis) = match best.take() {
                 Some(earlier) => combine(earlier, (name, analysis)),
                 None => (name, analysis),

@@ -14,3 +14,4 @@ mod replay;
 mod report;
 mod shipped_tools;
 mod support;
+mod unbounded;
