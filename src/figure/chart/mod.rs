@@ -33,6 +33,8 @@ pub struct Chart {
     axes: [Axis; 2],
     /// From the bottom up, with points as places on the axes.
     layers: Vec<(Style, Vec<Line>)>,
+    /// How many of the layers lie under the frame, if not all.
+    under_frame: Option<usize>,
     legend: Vec<(Text, Vec<Style>)>,
 }
 
@@ -58,7 +60,7 @@ impl Axis {
 
 impl Chart {
     pub fn new(title: &str, axes: [Axis; 2]) -> Self {
-        Self { title: printable(title), axes, layers: Vec::new(), legend: Vec::new() }
+        Self { title: printable(title), axes, layers: Vec::new(), under_frame: None, legend: Vec::new() }
     }
 
     /// A sentence or two that say what the chart shows.
@@ -72,6 +74,11 @@ impl Chart {
             *point = [0, 1].map(|axis| self.axes[axis].scale.place(point[axis]));
         }
         self.layers.push((style, lines));
+    }
+
+    /// What is added from now on lies over the frame, and so shows even at the end of an axis.
+    pub fn add_frame(&mut self) {
+        self.under_frame = Some(self.layers.len());
     }
 
     /// Adds a key to the legend, with the styles drawn over each other.
@@ -101,9 +108,14 @@ impl Chart {
                 lines.iter().map(|line| line.iter().map(|&places| position(window, places)).collect());
             scene.clipped.push(style.shape(placed.collect()));
         }
+        let frame = Style::Area(None, Some(FRAME)).shape(vec![rectangle(window[0], window[1])]);
+        let over_frame = self.under_frame.map_or(0, |under| self.layers.len() - under);
+        scene.clipped.insert(scene.clipped.len() - over_frame, frame);
         for (index, row) in rows.iter().enumerate() {
             draw_keys(&mut scene, row, bottom + UNDER_PLOT + LEGEND_ROW * (index as f64 + 0.5));
         }
+        let half = FRAME.width / 2.0;
+        scene.window = [window[0].map(|at| at - half), window[1].map(|at| at + half)];
         scene
     }
 
@@ -138,7 +150,6 @@ impl Chart {
         }
         scene.clipped.push(Shape::strokes(grid, GRID));
         scene.shapes.push(Shape::strokes(marks, FRAME));
-        scene.shapes.push(Style::Area(None, Some(FRAME)).shape(vec![rectangle(window[0], window[1])]));
 
         let factors = [([right, bottom + 27.0], Anchor::End), ([left, top - 4.0], Anchor::Start)];
         for (ticks, (at, anchor)) in ticks.iter().zip(factors) {

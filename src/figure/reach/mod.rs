@@ -22,6 +22,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::engine::Budget;
 use crate::format::expression::{parse_expr, parse_regions};
 use crate::model::{Expr, Horizon, Number, Problem, Region, Witness};
+use crate::numeric::decimal::round_up;
 use crate::simulate::search::{self, Effort};
 use crate::verify::Selection;
 
@@ -32,6 +33,8 @@ const WITNESS_MILLIS: u64 = 3000;
 const LEAST_TIME: Duration = Duration::from_millis(500);
 /// How much of a run without end is shown, if nothing else says.
 const OPEN_END: f64 = 10.0;
+/// The same in periods of a control loop, or at least in steps of discrete time.
+const OPEN_STEPS: f64 = 30.0;
 /// The room around the data, as a share of their extent.
 const PADDING: f64 = 0.05;
 /// A forbidden region is brought into view from at most this many times the extent of the data.
@@ -81,7 +84,7 @@ impl<'a> Study<'a> {
         let followed =
             means.witness.map(|run| search::course_of(self.problem, run, &self.axes, effort(WITNESS_MILLIS)));
         let witness = followed.unwrap_or_default();
-        let until = self.until(means.witness);
+        let until = self.until(means);
         let mut problem = self.problem.clone();
         if let Some(end) = until.and_then(Number::shortest) {
             problem.horizon = Horizon::Global(end);
@@ -125,16 +128,19 @@ impl<'a> Study<'a> {
     }
 
     /// Where runs are cut off, if they are.
-    fn until(&self, witness: Option<&Witness>) -> Option<f64> {
+    fn until(&self, means: Means) -> Option<f64> {
         match &self.problem.horizon {
             Horizon::Global(end) => self.view.until.filter(|&until| until < end.nearest()),
             // Global time would let runs stay for longer than the model allows.
             Horizon::PerStay(_) => None,
             Horizon::Unbounded => self.view.until.or_else(|| {
-                let shown = witness
-                    .map_or(0.0, Witness::end)
-                    .max(self.problem.step.as_ref().map_or(0.0, |step| 20.0 * step.nearest()));
-                Some(if shown > OPEN_END { shown.ceil() } else { OPEN_END })
+                let usual = match (means.engines, &self.problem.step) {
+                    (Some(Selection::OnLoop(model, _)), _) => OPEN_STEPS * model.period.constant::<f64>()?,
+                    (_, Some(step)) => OPEN_END.max(OPEN_STEPS * step.nearest()),
+                    _ => OPEN_END,
+                };
+                // The product may be a rounding error above a round number.
+                Some(round_up((usual * (1.0 - 1e-12)).max(means.witness.map_or(0.0, Witness::end)), 2))
             }),
         }
     }
@@ -164,6 +170,9 @@ impl<'a> Study<'a> {
         [0, 1].map(|axis| {
             if self.view.ranges()[axis].is_some() {
                 return scales[axis];
+            } else if is_time(&self.axes[axis]) && self.problem.step.is_some() {
+                // The frame would hide the first and the last sample.
+                return scales[axis].padded(0.02);
             } else if is_time(&self.axes[axis]) {
                 // The frame would hide what is forbidden only at the last moment.
                 let is_at_end = nearest.iter().any(|point| (point[axis] - 1.0).abs() < 1e-3);

@@ -39,8 +39,9 @@ pub fn chart(sketches: &Named) -> Chart {
     if is_shared {
         painter.chart.add(Style::Area(Some(FORBIDDEN_FILL), None), first.values(&first.forbidden));
     }
-    painter.sets();
-    painter.runs();
+    painter.states();
+    painter.explain_states();
+    painter.chart.add_frame();
     painter.limits(is_shared);
     painter.witnesses();
     painter.chart
@@ -70,40 +71,48 @@ struct Painter<'a> {
 }
 
 impl Painter<'_> {
-    fn sets(&mut self) {
-        let fill = |series| Some(colour(series).towards(Colour::WHITE, 0.62));
-        let edge = |series| Some(Pen::solid(colour(series), 0.7));
-        let mut sets: Vec<(usize, Vec<Line>)> =
-            self.all(|sketch| &sketch.set).into_iter().enumerate().collect();
-        for ((series, rings), (name, _)) in sets.iter().zip(self.sketches) {
-            match (self.sketches.len(), rings.is_empty()) {
-                (1, true) => {}
-                (1, false) => self.chart.explain("reachable set", &[Style::Area(fill(0), edge(0))]),
-                (_, true) => self.chart.explain(name, &[Style::Line(run_pen(*series, false))]),
-                (_, false) => self.chart.explain(name, &[Style::Area(fill(*series), edge(*series))]),
-            }
+    /// The smaller sets lie on top, and nothing hides an edge.
+    fn states(&mut self) {
+        let (sets, runs) = (self.all(|sketch| &sketch.set), self.all(|sketch| &sketch.runs));
+        let size = |series: usize| sets[series].iter().map(|ring| area(ring)).sum::<f64>();
+        let mut order: Vec<usize> = (0..sets.len()).collect();
+        order.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
+        for &series in &order {
+            // Alone, a set is written once for both its filling and its edge.
+            let edge = edge(series).filter(|_| sets.len() == 1);
+            self.chart.add(Style::Area(fill(series), edge), sets[series].clone());
+            self.chart.add(Style::Line(self.run_pen(series)), runs[series].clone());
         }
-        // The smaller lie on top, and no filling hides an edge.
-        let size = |rings: &[Line]| rings.iter().map(|ring| area(ring)).sum::<f64>();
-        sets.sort_by(|a, b| size(&b.1).total_cmp(&size(&a.1)));
-        if let [(series, rings)] = &sets[..] {
-            return self.chart.add(Style::Area(fill(*series), edge(*series)), rings.clone());
+        for &series in order.iter().filter(|_| sets.len() > 1) {
+            self.chart.add(Style::Area(None, edge(series)), sets[series].clone());
         }
-        sets.iter()
-            .for_each(|(series, rings)| self.chart.add(Style::Area(fill(*series), None), rings.clone()));
-        sets.into_iter().for_each(|(series, rings)| self.chart.add(Style::Area(None, edge(series)), rings));
     }
 
-    fn runs(&mut self) {
-        let runs = self.all(|sketch| &sketch.runs);
-        let pen = |series: usize| run_pen(series, !self.sketches[series].1.set.is_empty());
-        if runs.iter().any(|lines| !lines.is_empty()) {
-            let colour = if runs.len() == 1 { pen(0).colour } else { GREY };
-            self.chart.explain("sample runs", &[Style::Line(Pen { colour, ..pen(0) })]);
+    fn explain_states(&mut self) {
+        let is_alone = self.sketches.len() == 1;
+        for (series, (name, sketch)) in self.sketches.iter().enumerate() {
+            let set = Style::Area(fill(series), edge(series));
+            match (is_alone, sketch.set.is_empty()) {
+                (true, true) => {}
+                (true, false) => self.chart.explain("reachable set", &[set]),
+                (false, true) => self.chart.explain(name, &[Style::Line(self.run_pen(series))]),
+                (false, false) => self.chart.explain(name, &[set]),
+            }
         }
-        for (series, lines) in runs.into_iter().enumerate() {
-            self.chart.add(Style::Line(pen(series)), lines);
+        if self.sketches.iter().any(|(_, sketch)| !sketch.runs.is_empty()) {
+            let pen = self.run_pen(0);
+            self.chart.explain(
+                "sample runs",
+                &[Style::Line(if is_alone { pen } else { Pen { colour: GREY, ..pen } })],
+            );
         }
+    }
+
+    /// In an overlay, dark runs would hide which colour is which.
+    fn run_pen(&self, series: usize) -> Pen {
+        let darkness = if self.sketches.len() == 1 { 0.45 } else { 0.0 };
+        let width = if self.sketches[series].1.set.is_empty() { 0.6 } else { 0.3 };
+        Pen::solid(colour(series).towards(Colour::BLACK, darkness), width)
     }
 
     fn limits(&mut self, is_shared: bool) {
@@ -169,6 +178,10 @@ impl Painter<'_> {
     }
 }
 
-fn run_pen(series: usize, is_on_a_set: bool) -> Pen {
-    Pen::solid(colour(series).towards(Colour::BLACK, 0.45), if is_on_a_set { 0.3 } else { 0.6 })
+fn fill(series: usize) -> Option<Colour> {
+    Some(colour(series).towards(Colour::WHITE, 0.62))
+}
+
+fn edge(series: usize) -> Option<Pen> {
+    Some(Pen::solid(colour(series), 0.7))
 }
