@@ -1,7 +1,7 @@
 //! Algebraic equations of an invariant that the product of the automata does not rearrange.
 //!
-//! An equation that is linear in a variable is divided by that variable's factor. One that is
-//! monotonic in its only algebraic variable is differentiated, which makes that variable a state.
+//! An equation that is linear in a variable is divided by that variable's factor, if that cannot be 0. Any
+//! other that is monotonic in its only algebraic variable is differentiated, which makes that a state.
 
 use super::derivative::derivative;
 use super::start::{compile, excesses};
@@ -50,7 +50,7 @@ fn solve_one(problem: &Problem) -> Option<(Problem, Option<Root>)> {
     let candidates: Vec<(usize, VarId)> = unsolved(&mode)
         .filter(|&(position, _)| mode.invariant[position].size() <= LARGEST_EQUATION)
         .collect();
-    let rearranged = candidates.iter().find_map(|&(at, id)| Some((at, rearranged(&mode.invariant[at], id)?)));
+    let rearranged = candidates.iter().find_map(|&(at, id)| Some((at, rearranged(&mode, at, id)?)));
     let (mut flow, mut root, mut at_start) = (None, None, None);
     match rearranged {
         Some((position, definition)) => mode.invariant[position] = definition,
@@ -81,19 +81,25 @@ fn slope(excess: &Expr, variable: VarId) -> Option<Expr> {
     derivative(excess, &|symbol| Some(Expr::integer((symbol == Symbol::Var(variable)).into())))
 }
 
-/// a·z + b = 0 as z = −b/a. Where a may be 0, evaluating it is a fault.
-fn rearranged(equation: &Constraint, variable: VarId) -> Option<Constraint> {
-    let mut rest = equation.excess();
+/// The range of an expression wherever the invariant holds.
+fn range(mode: &Mode, expr: &Expr) -> Option<Interval> {
+    Some(compile(vec![expr.clone()], &every_variable(mode)).ok()?.enclose(&allowed(mode)?).ok()?[0])
+}
+
+/// a·z + b = 0 as z = −b/a, if a cannot be 0.
+fn rearranged(mode: &Mode, position: usize, variable: VarId) -> Option<Constraint> {
+    let mut rest = mode.invariant[position].excess();
     let factor =
         slope(&rest, variable).filter(|slope| !slope.mentions(|each| each == Symbol::Var(variable)))?;
+    range(mode, &factor).filter(|range| !range.contains(0.0))?;
     rest.substitute(&|symbol| (symbol == Symbol::Var(variable)).then(|| Expr::integer(0)));
     Some(Constraint::new(Expr::var(variable), Relation::Equal, -rest / factor))
 }
 
 /// The rate of z that keeps g(x, z) at 0.
 ///
-/// The model lets z be any root at any instant. If ∂g/∂z keeps its sign wherever the invariant holds,
-/// the roots form an interval. That is a point where ∂g/∂z ≠ 0, and the rate divides by it.
+/// The model lets z be any root at any instant. If ∂g/∂z is free of z, or keeps its sign wherever the
+/// invariant holds, the roots form an interval. That is a point where ∂g/∂z ≠ 0, and the rate divides by it.
 fn differentiated(mode: &Mode, position: usize, variable: VarId) -> Option<(Expr, Root)> {
     let excess = mode.invariant[position].excess();
     let drift = derivative(&excess, &|symbol| match symbol {
@@ -106,14 +112,13 @@ fn differentiated(mode: &Mode, position: usize, variable: VarId) -> Option<(Expr
         _ => None,
     })?;
     let slope = slope(&excess, variable)?;
-    let ranges = allowed(mode)?;
-    let sign = compile(vec![slope.clone()], &every_variable(mode)).ok()?.enclose(&ranges).ok()?[0];
-    let rising = match (sign.lo() >= 0.0, sign.hi() <= 0.0) {
-        (true, _) => excess,
-        (_, true) => -excess,
+    let rising = match range(mode, &slope) {
+        _ if !slope.mentions(|symbol| symbol == Symbol::Var(variable)) => slope.clone() * excess,
+        Some(slopes) if slopes.lo() >= 0.0 => excess,
+        Some(slopes) if slopes.hi() <= 0.0 => -excess,
         _ => return None,
     };
-    Some((-drift / slope, Root { variable, rising, allowed: ranges[variable] }))
+    Some((-drift / slope, Root { variable, rising, allowed: allowed(mode)?[variable] }))
 }
 
 fn every_variable(mode: &Mode) -> Vec<VarId> {

@@ -22,9 +22,17 @@ impl Tape {
 
     /// Whether much was gained. Each operand is cut to the values that can give its result.
     fn narrow_once(&self, inputs: &mut [Interval]) -> Option<bool> {
-        let mut at = Vec::with_capacity(self.ops.len());
-        for op in &self.ops {
-            at.push(op.enclose(&at, inputs).unwrap_or(Interval::ENTIRE));
+        // A power xⁿ is written exp(n·log x), but has a value of either sign at x ≤ 0 if n is whole.
+        let (mut at, mut is_doubtful) = (Vec::with_capacity(self.ops.len()), Vec::new());
+        for &op in &self.ops {
+            let range = op.enclose(&at, inputs).ok();
+            let mut doubt = range.is_none() && matches!(op, Op::Call(Function::Log, _));
+            op.moved(|operand| {
+                doubt |= is_doubtful[operand];
+                operand
+            });
+            at.push(range.filter(|_| !doubt).unwrap_or(Interval::ENTIRE));
+            is_doubtful.push(doubt);
         }
         let not_negative = Interval::new(0.0, f64::INFINITY);
         for &output in &self.outputs {
@@ -53,6 +61,9 @@ impl Tape {
                     [(a, sides.reduce(Interval::hull)?); 2]
                 }
                 Op::Call(Function::Sqrt, a) => [(a, result.intersect(not_negative)?.square()); 2],
+                Op::Call(Function::Log, a) if is_doubtful[position] => {
+                    [(a, Interval::new(f64::NEG_INFINITY, result.exp().hi())); 2]
+                }
                 Op::Call(Function::Log, a) => [(a, result.exp()); 2],
                 Op::Call(Function::Exp, a) => {
                     let top = Interval::point(result.hi()).ln().map_or(f64::INFINITY, Interval::hi);

@@ -128,10 +128,27 @@ fn algebraic_equations_are_divided_or_differentiated() {
         part.dynamics.rates.enclose(&[&part.starts[0].bounds[..], &[Interval::ZERO]].concat()).unwrap()
     };
     let is_near = |range: Interval, value: f64| range.contains(value) && range.width() < 1e-12;
-    assert!(is_near(rates(&read("z*(x - 2) == x").unwrap())[0], -1.25));
+    for (invariant, states) in [("z*(x - 2) == x & x >= 3", 1), ("z*(x - 2) == x", 2)] {
+        let part = read(invariant).unwrap();
+        assert!(part.dynamics.states.len() == states && is_near(rates(&part)[0], -1.25));
+    }
+    // Where its factor is 0, z may be anything.
+    let free = read("z*(x - 10) == 0 & -5 <= z <= 5").unwrap();
+    assert_eq!(free.starts[0].bounds[1], Interval::symmetric(5.0));
+    assert!(free.dynamics.rates.enclose(&[10.0, 0.0, 0.0].map(Interval::point)).is_err());
     // At z = 2, (3z² + 1)·z' = x' = −2.
     let cubic = read("z^3 + z == x").unwrap();
     assert!(is_near(cubic.starts[0].bounds[1], 2.0) && is_near(rates(&cubic)[1], -2.0 / 13.0));
     assert!(is_near(read("z^2 == x - 1 & z <= 0").unwrap().starts[0].bounds[1], -3.0));
     assert!(read("z^2 == x - 1").is_err_and(|refusal| refusal.0.contains("equation for `z`")));
+}
+
+#[test]
+fn a_negative_base_has_whole_powers() {
+    for condition in ["x^n <= 4", "x^n <= -1"] {
+        let initially = format!("-2 <= x <= 2 & 2 <= n <= 3 & {condition}");
+        let (problem, goal) = (system("x n", "", "x' == n & n' == 0", &initially, 1.0), Goal::default());
+        let bounds = &Reading::new(&problem, &goal).unwrap().starts().unwrap()[0].bounds;
+        assert!(bounds[0].contains(-1.5) && bounds[1].contains(3.0), "{bounds:?}");
+    }
 }
