@@ -9,6 +9,7 @@ use crate::format::spaceex::{self, Loaded, Source};
 use crate::harness::catalogue::{BoundMeasures, Catalogue, Instance};
 use crate::model::control_loop::ControlLoop;
 use crate::model::{Horizon, Number, Problem};
+use crate::verify::Claim;
 
 #[derive(clap::Args)]
 #[group(id = "subject")]
@@ -50,6 +51,8 @@ pub struct Subject {
     /// The loop whose network the problem is. An engine may still be reading it when the process ends.
     pub control_loop: Option<&'static ControlLoop>,
     pub measures: BoundMeasures,
+    /// The instance's claims of existence, unless the arguments ask another question.
+    pub claims: Vec<Claim>,
     /// A name for files about the subject: that of the instance, or of the first model.
     pub title: String,
     pub warnings: Vec<Diagnostic>,
@@ -97,11 +100,16 @@ impl Args {
         problem.step = self.step.clone().or(problem.step);
         let measures =
             instance.as_ref().map(|instance| instance.bind_measures(&problem.system)).transpose()?;
+        let is_own_question =
+            self.forbidden.is_none() && self.horizon.is_none() && self.step.is_none() && !self.continuous;
+        let claimant = instance.as_ref().filter(|_| is_own_question);
+        let claims =
+            claimant.map(|instance| instance.claims(&problem.system)).transpose()?.unwrap_or_default();
 
         let stem = || self.names[0].file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let title = instance.map_or_else(stem, |instance| instance.name);
         let control_loop = control_loop.map(|model| &*Box::leak(Box::new(model)));
-        Ok(Subject { problem, control_loop, measures: measures.unwrap_or_default(), title, warnings })
+        Ok(Subject { problem, control_loop, measures: measures.unwrap_or_default(), claims, title, warnings })
     }
 
     fn control_loop(&self, instance: Option<&Instance>) -> Result<Option<ControlLoop>> {

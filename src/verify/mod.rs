@@ -2,12 +2,14 @@
 
 mod choice;
 mod control_loop;
+mod existence;
 mod verdict;
 
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 pub use choice::{Selection, engine_names};
+pub use existence::Claim;
 pub use verdict::Verdict;
 
 use crate::engine::sampled::Facts;

@@ -1,4 +1,4 @@
-//! `verify` on the linear hybrid benchmarks.
+//! `verify` on the hybrid benchmarks.
 
 use std::path::Path;
 
@@ -103,4 +103,31 @@ fn the_competitions_own_files_verify() {
     }
     let (model, config) = (path("building/BLDC01.xml"), path("building/BLDC01-BDS01.cfg"));
     assert_verdict(&[&model, "--config", &config, "--engine", "zonotope"], "safe");
+}
+
+#[test]
+fn orbits_cross_the_circle_twice_or_four_times() {
+    let answer = verify(&["LOVO21"]);
+    assert_eq!(answer["verdict"], "safe", "{}", answer["reason"]);
+    let area = answer["measures"]["final_area"].as_f64().unwrap();
+    assert!((1.769737e-5..2.2e-5).contains(&area), "{area}");
+    assert_eq!(answer["notes"].to_string().matches("a validated run reaches").count(), 2);
+    assert_violated(&["LOVO21", "--forbidden", "crossings == 4 & time >= 3.64"]);
+}
+
+#[test]
+fn a_claim_that_no_run_bears_out_leaves_the_verdict_open() {
+    let answer = verify(&["LOVO21", "--reachable", "crossings >= 5"]);
+    assert_eq!(answer["verdict"], "unknown");
+    assert!(answer["reason"].as_str().unwrap().contains("`crossings >= 5` is false"), "{answer}");
+    assert_verdict(&["SRNA01", "--reachable", "loc(craft) == attempt"], "safe");
+    arch_run().args(["verify", "LOVO21", "--reachable", "z > 1"]).assert().code(2);
+}
+
+/// Runs reach the speed 3.14679, and come within 4.1526 of the target's centre.
+#[test]
+fn the_spacecraft_keeps_to_its_cone_and_speed() {
+    assert_verdict(&["SPRE22"], "safe");
+    assert_violated(&["SPRE21", "--forbidden", "loc() == attempt & sqrt(vx^2 + vy^2) > 3.14"]);
+    assert_violated(&["SPRE21", "--forbidden", "loc() == aborting & -4.2 <= x <= 4.2 & -4.2 <= y <= 4.2"]);
 }

@@ -13,9 +13,9 @@ use super::subject;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::engine::{Budget, Finding, Goal, Observation};
 use crate::figure::reach::{Means, Study};
-use crate::format::expression::parse_expr;
+use crate::format::expression::{parse_expr, parse_regions};
 use crate::harness::tool::quantity::Time;
-use crate::verify::{self, Selection, Verdict};
+use crate::verify::{self, Claim, Selection, Verdict};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -29,6 +29,9 @@ Exit code: 0 safe, stable or enclosed, 1 unsafe or unstable, 2 bad input, 3 unkn
 pub struct Args {
     #[command(flatten)]
     subject: subject::Args,
+    /// States that some run must be shown to reach, such as "n == 4 & time >= 3"
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    reachable: Vec<String>,
     /// An expression whose range is wanted, over all time and at the horizon
     #[arg(long = "bound", value_name = "EXPR", allow_hyphen_values = true)]
     bounds: Vec<String>,
@@ -72,10 +75,20 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let mut observations = bounds.collect::<Result<Vec<_>>>()?;
     observations.extend_from_slice(subject.measures.observations());
     let goal = Box::leak(Box::new(Goal { observations, slices: None }));
+    let mut claims = subject.claims.clone();
+    for text in &args.reachable {
+        let regions = parse_regions(text, &subject.problem.system)
+            .map_err(|error| Diagnostic::new(format!("--reachable {text}: {}", error.cause)))?;
+        claims.push(Claim { text: text.clone(), regions });
+    }
+    if subject.control_loop.is_some() && !claims.is_empty() {
+        return Err(Diagnostic::new("claims of reachable states are not checked for a control loop"));
+    }
 
     let budget = Budget { deadline: started + args.timeout.0, cores: args.cores.into() };
     let selection = args.engine.on(subject.control_loop);
     let outcome = verify::verify(&subject.problem, goal, selection, budget);
+    let outcome = outcome.with_claims(&subject.problem, &claims, selection, budget);
     let answer = Answer::new(subject, &args.bounds, &outcome, started.elapsed());
     let json = || format!("{}\n", answer.to_json());
     super::print(&if args.json { json() } else { answer.to_text(args.witness.as_deref()) })?;

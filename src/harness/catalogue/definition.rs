@@ -42,6 +42,7 @@ pub fn statements(scope: Scope<'_>, settings: &Settings) -> Vec<Statement> {
     for (position, generator) in initial.generators.iter().flatten().enumerate() {
         all.extend(entries(&format!("initial.generators.{position}"), generator, value));
     }
+    all.extend(settings.reachable.iter().flatten().map(|text| ("reachable".to_owned(), text.to_string())));
     all.extend(settings.measures.iter().flat_map(|measures| entries("measures", measures, Text::to_string)));
     all.extend(
         settings.input_kind.iter().map(|kind| (format!("input_kind {:?}", kind.get_ref()), String::new())),

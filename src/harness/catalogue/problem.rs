@@ -12,7 +12,7 @@ use crate::format::expression::parse_regions;
 use crate::format::spaceex::{Loaded, left_out};
 use crate::format::text::listed;
 use crate::model::{Constraint, Expr, InputKind, Problem, Symbol, System, VarId};
-use crate::verify::Verdict;
+use crate::verify::{Claim, Verdict};
 
 impl Instance {
     /// The problem in dense time, or at the multiples of the instance's step. Constants stay variables.
@@ -44,9 +44,19 @@ impl Instance {
             problem.horizon = horizon.clone();
         }
         problem.step = self.discrete_step.clone().filter(|_| discrete);
+        self.claims(&problem.system)?;
         self.check_expected(problem)?;
         self.review_initial_states(&mut loaded);
         Ok(loaded)
+    }
+
+    /// What some run must reach, in terms of the variables of `system`, which is this instance's.
+    pub fn claims(&self, system: &System) -> Result<Vec<Claim>> {
+        let claim = |text: &Text| {
+            let regions = self.scope().regions(text, |text| parse_regions(text, system))?;
+            Ok(Claim { text: text.get_ref().clone(), regions })
+        };
+        self.settings.reachable.iter().flatten().map(claim).collect()
     }
 
     fn variables(&self, key: &Text, system: &System) -> Result<Vec<VarId>> {

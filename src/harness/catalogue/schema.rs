@@ -59,6 +59,7 @@ pub struct Settings {
     pub discrete_step: Option<Spanned<Literal>>,
 
     pub forbidden: Option<Text>,
+    pub reachable: Option<Vec<Text>>,
     pub expected: Option<Spanned<Verdict>>,
     pub discrete_expected: Option<Spanned<Verdict>>,
     pub measures: Option<Table<Text>>,
@@ -126,6 +127,7 @@ impl Settings {
             horizon: latest(&self.horizon, &changes.horizon),
             discrete_step: latest(&self.discrete_step, &changes.discrete_step),
             forbidden: latest(&self.forbidden, &changes.forbidden),
+            reachable: latest(&self.reachable, &changes.reachable),
             expected: latest(&self.expected, &changes.expected),
             discrete_expected: latest(&self.discrete_expected, &changes.discrete_expected),
             measures: latest(&self.measures, &changes.measures),
