@@ -24,7 +24,7 @@ pub struct Start {
     /// The ranges of the variables that have a value of their own but no slot.
     others: Vec<(VarId, Interval)>,
     /// A witness cannot say how an algebraic variable follows an equation that the simulator does not solve.
-    has_witnesses: bool,
+    pub has_witnesses: bool,
 }
 
 impl Start {

@@ -5,9 +5,10 @@
 
 use std::collections::BTreeSet;
 
+use super::Context;
 use super::refine::{self, Cover, Piece, Stop};
+use super::trouble::rounded;
 use super::watch::enlarge;
-use super::{Context, trouble};
 use crate::engine::nonlinear::{Op, Reading};
 use crate::engine::{Analysis, Budget, Finding, Goal, Unsupported};
 use crate::model::{Horizon, Number, Problem};
@@ -18,8 +19,9 @@ const HORIZONS: [f64; 5] = [4.0, 16.0, 64.0, 256.0, 1024.0];
 /// The cells across the extent of the runs.
 const FINENESSES: [f64; 4] = [2.0, 6.0, 18.0, 54.0];
 const MOST_CELLS: usize = 2000;
-/// In about nanoseconds: for one horizon, for one grid, and for everything.
+/// In about nanoseconds: for one horizon, for its first try under inputs, for one grid, and for everything.
 const HORIZON_WORK: f64 = 1e9;
+const BEFORE_CELLS: f64 = 2e7;
 const GRID_WORK: f64 = 4e8;
 const MOST_WORK: f64 = 3e9;
 
@@ -28,7 +30,7 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
     // No figure can hold all time, and no state is at the horizon.
     let mut goal = Goal { slices: None, ..goal.clone() };
     goal.observations.iter_mut().for_each(|observation| observation.at_horizon = false);
-    let (mut work, mut progress) = (0.0, String::new());
+    let (mut work, mut reached, mut trouble) = (0.0, None, None);
     for multiple in HORIZONS {
         let length = 2f64.powf((multiple * time_constant).log2().round());
         let Some(horizon) = Number::shortest(length).filter(|_| work < MOST_WORK) else { break };
@@ -36,8 +38,17 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
         let reading = Reading::new(&bounded, &goal)?;
         let context = Context::new(&reading, budget)?;
         let mut cover = Cover::new(&context);
-        match cover.add(refine::initial_pieces(&context), HORIZON_WORK) {
-            Ok(()) => progress = format!("all runs are enclosed up to t = {}", trouble::rounded(length)),
+        let pieces = refine::initial_pieces(&context);
+        let result = match refine::suits_grid(&context) {
+            true => cover.add(pieces.clone(), BEFORE_CELLS).or_else(|stop| {
+                let Stop::Undecided(_) = stop else { return Err(stop) };
+                cover.finished.clear();
+                cover.add(pieces.into_iter().map(Piece::on_grid).collect(), HORIZON_WORK)
+            }),
+            false => cover.add(pieces, HORIZON_WORK),
+        };
+        match result {
+            Ok(()) => reached = Some(rounded(length)),
             Err(Stop::Violated(witness)) => {
                 return Ok(Analysis {
                     finding: Finding::Violated(witness),
@@ -45,11 +56,12 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
                 });
             }
             Err(Stop::Undecided(reason)) => {
-                progress = reason;
+                trouble = Some(reason);
                 break;
             }
         }
         let is_trapped = is_autonomous(&context)
+            && !drifts(&cover)
             && FINENESSES
                 .into_iter()
                 .any(|fineness| work + cover.work < MOST_WORK && trap(&mut cover, fineness));
@@ -60,10 +72,17 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
         }
         work += cover.work;
     }
-    Ok(Analysis::undecided(
-        &goal,
-        format!("{progress}, but no set was found that traps them for ever; give a --horizon"),
-    ))
+    let advice = "no set was found that traps the runs for ever; give a --horizon";
+    let reason = match (reached, trouble) {
+        (None, Some(trouble)) => trouble,
+        (None, None) => advice.into(),
+        (Some(time), None) => format!("all runs are enclosed up to t = {time}, but {advice}"),
+        (Some(time), Some(trouble)) => {
+            let cause = trouble.split("; ").next().unwrap_or_default();
+            format!("all runs are enclosed up to t = {time}, but {advice} (on a longer one, {cause})")
+        }
+    };
+    Ok(Analysis::undecided(&goal, reason))
 }
 
 /// About the time in which the first initial state changes by its own size.
@@ -90,10 +109,22 @@ fn is_autonomous(context: &Context) -> bool {
     stay.horizon.lo() > 0.0 && !tapes.any(|tape| tape.reads(dynamics.states.len()))
 }
 
+/// Whether some state moves one way, wherever near the runs it is. A trap is then not worth seeking.
+fn drifts(cover: &Cover) -> bool {
+    let dynamics = &cover.context.stays[0].dynamics;
+    let mut extent = Vec::new();
+    cover.finished.iter().for_each(|(_, report)| enlarge(&mut extent, &report.extent));
+    let near = extent.iter().map(|range| range.widen(range.width()));
+    let slots: Vec<Interval> = near.chain(dynamics.inputs.iter().map(|input| input.range)).collect();
+    slots.len() < dynamics.slot_count()
+        || dynamics.rates.enclose(&slots).is_ok_and(|rates| rates.iter().any(|rate| !rate.contains(0.0)))
+}
+
 /// Adds the cells of a trap to a cover of all runs up to the horizon, if it finds one.
 fn trap(cover: &mut Cover, fineness: f64) -> bool {
     let (context, known) = (cover.context, cover.finished.len());
-    let grid = Grid::new(cover, fineness);
+    let (grid, is_on_grid) =
+        (Grid::new(cover, fineness), cover.finished.iter().any(|(piece, _)| piece.is_on_grid()));
     let (mut cells, mut seen, most_work) = (BTreeSet::new(), 0, cover.work + GRID_WORK);
     loop {
         let lasts = cover.finished[seen..]
@@ -102,7 +133,8 @@ fn trap(cover: &mut Cover, fineness: f64) -> bool {
             .filter(|last| !last.is_empty());
         let Some(met) = lasts.map(|last| grid.cells_over(last)).collect::<Option<Vec<_>>>() else { break };
         let new = met.into_iter().flatten().filter(|cell| cells.insert(cell.clone()));
-        let open: Vec<Piece> = new.map(|cell| Piece::new(context, 0, grid.bounds(&cell), false)).collect();
+        let open = new.map(|cell| Piece::new(context, 0, grid.bounds(&cell), false));
+        let open: Vec<Piece> = open.map(|piece| if is_on_grid { piece.on_grid() } else { piece }).collect();
         seen = cover.finished.len();
         if open.is_empty() {
             return true;

@@ -19,7 +19,6 @@ const FIRST_SEARCH: f64 = 3e7;
 const SEARCH_SHARE: f64 = 0.05;
 const LAST_SEARCH: f64 = 200.0;
 const GLANCE: f64 = 4.0;
-
 /// A refinement that gets less than this share of the horizon further has not helped.
 const STALLED: f64 = 0.02;
 
@@ -163,7 +162,10 @@ fn remedy(context: &Context, piece: &Piece, trouble: &Trouble, report: &mut Repo
     let Some(parts) = parts else { return Fate::Stuck(trouble.clone()) };
     let is_stalled = trouble.time < piece.reached + STALLED * context.duration;
     let is_touching = matches!(trouble.cause, Cause::Touches(_));
-    if piece.is_on_grid() {
+    let is_inside = guess(trouble).is_some_and(|guess| guess.is_inside);
+    if is_inside && is_stalled && piece.refinements >= 3 && !context.starts[piece.start].has_witnesses {
+        return Fate::Stuck(trouble.clone());
+    } else if piece.is_on_grid() {
         let is_hopeless = is_stalled && !is_touching && piece.refinements >= 3;
         return if is_hopeless { Fate::Stuck(trouble.clone()) } else { Fate::Refined(parts) };
     }

@@ -21,8 +21,7 @@ const TURNS: [(bool, f64); 4] = [(false, 2e7), (true, 3e8), (false, 1e9), (true,
 const FINELY_SLICED: f64 = 16.0;
 
 pub fn analyse(context: &Context) -> Analysis {
-    let is_forced = context.stays.iter().any(|stay| stay.field.is_forced());
-    if !is_forced || context.reading.states.len() > cells::MOST_STATES {
+    if !suits_grid(context) {
         return analyse_from(context, &initial_pieces(context), f64::INFINITY);
     }
     let mut best = Analysis::undecided(context.reading.goal, "");
@@ -39,6 +38,11 @@ pub fn analyse(context: &Context) -> Analysis {
         }
     }
     best
+}
+
+pub fn suits_grid(context: &Context) -> bool {
+    context.stays.iter().any(|stay| stay.field.is_forced())
+        && context.reading.states.len() <= cells::MOST_STATES
 }
 
 fn analyse_from(context: &Context, pieces: &[Piece], most_work: f64) -> Analysis {

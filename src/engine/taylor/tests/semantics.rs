@@ -155,6 +155,8 @@ fn unbounded_time_is_decided_by_a_trap_or_a_witness() {
         1.0,
     );
     assert_safe(&unbounded(cycle), "y >= 1.5");
+    let pushed = system("x u", "-1 <= u <= 1", "x' == u - x - x^3", "0 <= x <= 0.1", 1.0);
+    assert_safe(&unbounded(pushed), "x >= 0.9");
     let drift = unbounded(system("x", "", "x' == 1/(1 + x^2)", "0 <= x <= 0.1", 1.0));
     assert_unsafe(&drift, "x >= 5");
     let forced = system("x t", "", "x' == sin(t) - x^3 & t' == 1", "x == 1 & t == 0", 1.0);
