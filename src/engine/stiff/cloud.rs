@@ -1,19 +1,23 @@
 //! The set of states between steps.
 //!
-//! A state is centre + G·ε, give or take a radius. The columns of G come in three groups: the
-//! *symbols* of the initial set, the axes of an ellipsoid, and the errors of recent steps. The part
-//! of ε for the axes has length at most 1, and every other entry has magnitude at most 1.
+//! A state is centre + G·ε, give or take a radius. The columns of G come in four groups: the
+//! *symbols* of the initial set, their products in pairs, the axes of an ellipsoid, and the errors of
+//! recent steps. The part of ε for the axes has length at most 1, and every other entry has
+//! magnitude at most 1.
 //!
 //! Older errors are merged into the ellipsoid by the Cauchy–Schwarz inequality: for any weights
 //! αᵢ > 0, Σ|ℓ·gᵢ| ≤ √(Σαᵢ)·√(Σ(ℓ·gᵢ)²/αᵢ). The right side is carried through linear maps without
 //! loss, so no overestimate compounds from step to step.
 
+use super::series::{Change, pairs};
 use crate::numeric::round::{UNIT, div_up, gamma, sqrt_up};
 use crate::numeric::{Interval, Matrix, vector};
 use crate::set::padded;
 
 /// The errors of two steps stay generators, or of as many as fit into this many columns.
 const RECENT_COLUMNS: usize = 24;
+/// With more symbols, their products are not carried but count as errors.
+const MOST_PAIRED: usize = 10;
 /// The least weight of a merged generator, as a share of the mean.
 const LEAST_WEIGHT: f64 = 0.1;
 /// Smaller entries go into the radius, before products of them become subnormal and slow.
@@ -35,6 +39,7 @@ pub struct Cloud {
 #[derive(Clone, Copy, Debug)]
 pub struct Shape {
     pub symbols: usize,
+    pub products: usize,
     axes: usize,
     pub columns: usize,
 }
@@ -43,28 +48,42 @@ pub struct Shape {
 #[derive(Clone, Copy, Debug)]
 pub struct Reach {
     pub symbols: f64,
+    pub products: f64,
     pub errors: f64,
 }
 
 impl Shape {
+    /// The number of columns that depend on the initial state alone.
+    pub fn carried(self) -> usize {
+        self.symbols + self.products
+    }
+
+    /// The deviation of a row with this reach, and `more` besides.
+    pub fn change(self, reach: Reach, more: f64) -> Change {
+        let (leading, unpaired) = if self.products > 0 { (reach.symbols, 0.0) } else { (0.0, reach.symbols) };
+        Change { leading, other: padded(unpaired + reach.products + reach.errors + more, 3), ..Change::default() }
+    }
+
     /// The sum of the reaches of one or more rows, which follow one another in `rows`.
     pub fn reach(self, rows: &[f64]) -> Reach {
-        let (mut symbols, mut errors) = (0.0, 0.0);
+        let (mut symbols, mut products, mut errors) = (0.0, 0.0, 0.0);
         let magnitudes = |part: &[f64]| part.iter().map(|entry| entry.abs()).sum::<f64>();
         for row in rows.chunks_exact(self.columns) {
-            let (own, rest) = row.split_at(self.symbols);
+            let (own, rest) = row.split_at(self.carried());
             let (axes, recent) = rest.split_at(self.axes);
-            symbols += magnitudes(own);
+            symbols += magnitudes(&own[..self.symbols]);
+            products += magnitudes(&own[self.symbols..]);
             errors += magnitudes(recent) + axes.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
         }
         let roundings = self.columns + rows.len() / self.columns + 3;
-        Reach { symbols: padded(symbols, roundings), errors: padded(errors, roundings) }
+        let [symbols, products, errors] = [symbols, products, errors].map(|sum| padded(sum, roundings));
+        Reach { symbols, products, errors }
     }
 }
 
 impl Reach {
     pub fn total(self) -> f64 {
-        padded(self.symbols + self.errors, 1)
+        padded(self.symbols + self.products + self.errors, 2)
     }
 }
 
@@ -72,12 +91,14 @@ impl Cloud {
     /// The states within `ranges` + `symbols`·ε.
     pub fn new(ranges: &[Interval], symbols: &Matrix) -> Self {
         let (rows, count) = (ranges.len(), symbols.columns());
+        let products = if count <= MOST_PAIRED { pairs(count).count() } else { 0 };
+        let shape = Shape { symbols: count, products, axes: rows, columns: count + products + rows };
         let entry = |row, column| if column < count { symbols[(row, column)] } else { 0.0 };
         Self {
             centre: ranges.iter().map(|range| range.mid()).collect(),
-            generators: Matrix::from_fn(rows, count + rows, entry),
+            generators: Matrix::from_fn(rows, shape.columns, entry),
             radius: ranges.iter().map(|range| range.rad()).collect(),
-            shape: Shape { symbols: count, axes: rows, columns: count + rows },
+            shape,
             merged: (0.0, 0),
         }
     }
@@ -114,10 +135,10 @@ impl Cloud {
 
     /// The set after a step: `ranges`, the images of these generators, and one new error for each row.
     pub fn moved(&self, ranges: &[Interval], images: &Matrix, fresh: &Matrix) -> Self {
-        let Shape { symbols, axes, columns } = self.shape;
+        let (carried, Shape { axes, columns, .. }) = (self.shape.carried(), self.shape);
         let mut radius: Vec<f64> = ranges.iter().map(|range| range.rad()).collect();
-        let is_full = columns - symbols > RECENT_COLUMNS.max(2 * axes);
-        let (kept_from, mut merged) = (symbols + axes + if is_full { axes } else { 0 }, self.merged);
+        let is_full = columns - carried > RECENT_COLUMNS.max(2 * axes);
+        let (kept_from, mut merged) = (carried + axes + if is_full { axes } else { 0 }, self.merged);
         let ellipsoid = is_full.then(|| {
             let weights = self.weights(images, &radius);
             merged = (padded(merged.0 + weights.iter().sum::<f64>(), axes), merged.1 + axes);
@@ -126,16 +147,16 @@ impl Cloud {
             let stretch = |weight: f64| if weight > 0.0 { sqrt_up(div_up(merged.0, weight)) } else { 0.0 };
             let stretches: Vec<f64> =
                 std::iter::repeat_n(self.merged.0, axes).chain(weights).map(stretch).collect();
-            let stretched = |row, column: usize| images[(row, symbols + column)] * stretches[column];
+            let stretched = |row, column: usize| images[(row, carried + column)] * stretches[column];
             with_fewer_axes(&Matrix::from_fn(axes, 2 * axes, stretched), &mut radius)
         });
-        let shape = Shape { columns: symbols + axes + (columns - kept_from) + axes, ..self.shape };
+        let shape = Shape { columns: carried + axes + (columns - kept_from) + axes, ..self.shape };
         let mut generators = Matrix::zeros(axes, shape.columns);
         let mut centre: Vec<f64> = ranges.iter().map(|range| range.mid()).collect();
         for row in 0..axes {
             let old = images.row(row);
-            let middle = ellipsoid.as_ref().map_or(&old[symbols..symbols + axes], |new| new.row(row));
-            let entries = [&old[..symbols], middle, &old[kept_from..], fresh.row(row)].into_iter().flatten();
+            let middle = ellipsoid.as_ref().map_or(&old[carried..carried + axes], |new| new.row(row));
+            let entries = [&old[..carried], middle, &old[kept_from..], fresh.row(row)].into_iter().flatten();
             let flushed = |entry: f64| if entry.abs() < TINY { 0.0 } else { entry };
             generators.row_mut(row).iter_mut().zip(entries).for_each(|(new, &entry)| *new = flushed(entry));
             centre[row] = flushed(centre[row]);
@@ -147,11 +168,11 @@ impl Cloud {
     /// How much each of the oldest errors matters: its largest share of a row's width. One that is
     /// small in every row may still count across a thin set, so none falls far below the mean.
     fn weights(&self, images: &Matrix, radius: &[f64]) -> Vec<f64> {
-        let Shape { symbols, axes, .. } = self.shape;
+        let (carried, axes) = (self.shape.carried(), self.shape.axes);
         let widths: Vec<f64> =
             (0..axes).map(|row| self.shape.reach(images.row(row)).total() + radius[row]).collect();
         let share = |error: usize| {
-            (0..axes).map(|row| images[(row, symbols + axes + error)].abs() / widths[row]).fold(0.0, f64::max)
+            (0..axes).map(|row| images[(row, carried + axes + error)].abs() / widths[row]).fold(0.0, f64::max)
         };
         let shares: Vec<f64> = (0..axes).map(share).collect();
         let mean = (self.merged.0 + shares.iter().sum::<f64>()) / (self.merged.1 + axes) as f64;

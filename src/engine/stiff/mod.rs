@@ -3,6 +3,7 @@
 
 mod cloud;
 mod field;
+mod hurry;
 mod observe;
 mod origin;
 mod probe;
@@ -10,6 +11,7 @@ mod refine;
 mod run;
 mod series;
 mod step;
+mod stop;
 #[cfg(test)]
 mod tests;
 

@@ -3,7 +3,8 @@
 use super::cloud::Cloud;
 use super::field::Field;
 use super::observe::{Question, Survey, time_of_violation};
-use super::run::{FINEST, Reason, Run, Stop};
+use super::run::{FINEST, Run};
+use super::stop::{Reason, Stop};
 use crate::engine::nonlinear::{Continuous, Dynamics, Start};
 use crate::engine::{Budget, Goal, Unsupported};
 use crate::model::Witness;
@@ -60,8 +61,8 @@ impl<'a> Origin<'a> {
             range.rad() / if range.contains(0.0) { largest.max(range.mag()) } else { range.mag() }
         };
         let width = vector::largest(self.symbols.iter().map(|&state| share(bounds[state])));
-        // Truncation need only stay well below the errors of second order.
-        let tolerance = (1e-3 * width * width).clamp(FINEST, COARSEST);
+        // Truncation need only stay well below the errors of third order.
+        let tolerance = (0.1 * width.powi(3)).clamp(FINEST, COARSEST);
         let run = Run::new(field, self.cloud(bounds, field.rows), self.question.horizon, tolerance);
         Survey::of(run, &self.question, slices, budget)
     }

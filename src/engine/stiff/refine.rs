@@ -4,21 +4,23 @@ use rayon::prelude::*;
 
 use super::observe::{Extent, Survey, add_shares};
 use super::origin::Origin;
-use super::run::{Reason, Stop, rounded};
+use super::stop::{Reason, Stop, rounded};
 use crate::engine::hybrid::Figure;
 use crate::engine::{Analysis, Budget, Enclosure, Finding, Goal};
 use crate::model::Witness;
 use crate::numeric::Interval;
 
-const MOST_PIECES: usize = 20_000;
+const MOST_PIECES: usize = 10_000;
 /// The most halvings that lead to a piece. Few help where inputs vary, which no split narrows.
 const DEEPEST: u32 = 40;
 const DEEPEST_WITH_INPUTS: u32 = 6;
 /// Observations are not refined beyond this many steps, each weighted by its cost.
-const MOST_WORK: usize = 4_000_000;
+const MOST_WORK: usize = 2_000_000;
 /// The pieces of a round whose runs are tried as witnesses.
 const CANDIDATES: usize = 2;
-const LEAST_SLICES: usize = 16;
+/// The slices of a piece, at least: up to a depth at which there are few pieces, and beyond.
+const LEAST_SLICES: [usize; 2] = [96, 16];
+const SHALLOW: u32 = 10;
 
 struct Piece<'a> {
     origin: &'a Origin<'a>,
@@ -63,7 +65,7 @@ impl<'a> Piece<'a> {
         budget: &Budget,
     ) -> Self {
         let slices =
-            goal.slices.map(|wanted| (wanted >> depth.saturating_sub(2)).max(LEAST_SLICES.min(wanted)));
+            goal.slices.map(|wanted| (wanted >> depth.saturating_sub(2)).max(LEAST_SLICES[usize::from(depth > SHALLOW)].min(wanted)));
         let survey = origin.survey(&bounds, is_rephased, slices, budget);
         let mut piece = Self { origin, bounds, depth, is_rephased, survey };
         if let Some(Stop { time, reason: Reason::Step(_) }) =

@@ -2,7 +2,9 @@
 
 use super::cloud::Cloud;
 use super::field::Field;
+use super::hurry::choose_hurry;
 use super::series::Series;
+use super::stop::{Reason, Stop};
 use super::step::{Attempt, Cause, Elimination, Guess, Setback, Step, extrapolate};
 use crate::engine::Budget;
 use crate::numeric::{Interval, Matrix, vector};
@@ -16,12 +18,10 @@ const MOST_SETBACKS: usize = 80;
 /// A set is given up once its width has cut this many steps short, or one step by this factor.
 const MOST_HINDERED: usize = 300;
 const WORST_HINDRANCE: f64 = 1e-3;
-/// The most that a run hurries or lingers in a rephased field.
-const LARGEST_HURRY: f64 = 0.4;
-/// A lag is made up while the states change by about this share.
-const RELAXATION: f64 = 0.3;
-/// Phases are not told apart where a step changes the states by less than this share.
-const LEAST_MOTION: f64 = 0.1;
+/// Where the proof has limited so many steps, one of these times as long is tried. A fast
+/// oscillation that has died out hinders steps of a few periods, and not far longer ones.
+const FIRST_PATIENCE: usize = 8;
+const LEAPS: [f64; 3] = [8.0, 64.0, 512.0];
 
 pub struct Run<'a> {
     pub field: &'a Field,
@@ -39,6 +39,10 @@ pub struct Run<'a> {
     first_size: f64,
     length: f64,
     last: Option<Last>,
+    /// The length to go back to if a leap fails, the leaps so far, and the steps since the last.
+    before_leap: Option<f64>,
+    leaps: usize,
+    waited: usize,
     hindered: usize,
     unhindered_length: f64,
 }
@@ -49,39 +53,6 @@ struct Last {
     length: f64,
     /// The length that its accuracy would have allowed.
     ideal: f64,
-}
-
-/// Why a run ends before the horizon.
-#[derive(Clone, Copy, Debug)]
-pub struct Stop {
-    pub time: f64,
-    pub reason: Reason,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reason {
-    Timeout,
-    BlowUp,
-    Step(Cause),
-}
-
-impl std::fmt::Display for Stop {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "the enclosure ends at t = {}: ", rounded(self.time))?;
-        match self.reason {
-            Reason::Timeout => write!(f, "the time limit was reached"),
-            Reason::BlowUp => write!(f, "a solution appears to blow up"),
-            Reason::Step(Cause::Rough) => write!(f, "no step is short enough to follow the solution"),
-            Reason::Step(Cause::Wide) => write!(f, "it has grown too wide for the nonlinear terms"),
-            Reason::Step(Cause::Domain(fault)) => write!(f, "{fault}"),
-        }
-    }
-}
-
-/// A time to six digits.
-pub fn rounded(time: f64) -> String {
-    let time: f64 = format!("{time:.5e}").parse().unwrap_or(time);
-    if time == 0.0 || (1e-3..1e6).contains(&time) { format!("{time}") } else { format!("{time:e}") }
 }
 
 impl<'a> Run<'a> {
@@ -110,6 +81,9 @@ impl<'a> Run<'a> {
             peaks,
             length: (horizon.hi() / 8.0).min(first_length),
             last: None,
+            before_leap: None,
+            leaps: 0,
+            waited: 0,
             hindered: 0,
             unhindered_length: 0.0,
             cloud,
@@ -139,11 +113,7 @@ impl<'a> Run<'a> {
             if is_stuck && !(is_last && setbacks == 0) {
                 break;
             }
-            self.choose_hurry(length.mid());
-            let guess: Guess = match &self.last {
-                Some(last) => extrapolate(&last.curve, length.mid() / last.length),
-                None => vec![Default::default(); field.rows],
-            };
+            let guess = self.prepare(length.mid());
             let (order, cloud, time, tolerance) = (&self.order, &self.cloud, self.time, self.tolerance);
             match (Attempt { field, order, cloud, time, half: length * 0.5, tolerance, floor }).take(guess) {
                 Ok((step, next)) => {
@@ -162,6 +132,7 @@ impl<'a> Run<'a> {
                     }
                     return Ok(step);
                 }
+                Err(_) if self.before_leap.is_some() => self.length = self.before_leap.take().unwrap_or(0.0),
                 Err(Setback(why, factor)) => {
                     is_hindered |= why == Cause::Wide;
                     // Leaving a domain also makes the steps rough, and says more.
@@ -178,6 +149,15 @@ impl<'a> Run<'a> {
         })
     }
 
+    fn prepare(&mut self, length: f64) -> Guess {
+        let Some(last) = &self.last else { return vec![Default::default(); self.field.rows] };
+        let ratio = length / last.length;
+        if self.field.is_rephased() {
+            choose_hurry(&mut self.cloud, self.field, &last.curve, &last.transition, ratio, &self.peaks);
+        }
+        extrapolate(&last.curve, ratio)
+    }
+
     /// Errors outweigh all that a state has been, so splitting the initial set is more promising.
     fn is_swamped(&self) -> bool {
         let is_swamped = |&state: &usize| self.cloud.reach(state).errors > self.peaks[state];
@@ -190,7 +170,7 @@ impl<'a> Run<'a> {
             self.cloud.enforce(weights, total);
         }
         for (state, peak) in self.peaks.iter_mut().enumerate() {
-            *peak = peak.max(step.curve[state].size() + step.reaches[state].symbols);
+            *peak = peak.max(step.curve[state].size() + step.spread.reaches[state].symbols);
         }
         let ideal = length * step.accuracy_room;
         // Where the ideal length has been falling, it is likely to fall further.
@@ -203,37 +183,12 @@ impl<'a> Run<'a> {
             .min(step.proof_room)
             .min(step.remainder.room);
         self.length = length * room.min(if was_set_back { 1.0 } else { LARGEST_GROWTH });
-        self.last =
-            Some(Last { curve: step.curve.clone(), transition: step.transition.clone(), length, ideal });
-    }
-
-    /// Lets each run hurry by what it lags behind the centre, so that the set stays short along the
-    /// flow. Any σ > −1 only changes the pace at which a run is followed, so σ may depend on ε freely.
-    fn choose_hurry(&mut self, length: f64) {
-        let (states, cloud) = (self.field.states, &mut self.cloud);
-        let Some(last) = self.last.as_ref().filter(|_| self.field.is_rephased()) else { return };
-        let scale =
-            |state: usize| cloud.centre[state].abs() + 1e-3 * self.peaks[state] + cloud.deviation(state);
-        let motion = |state: usize| {
-            last.curve[state].slope().at_end(1.0).mid() * 2.0 * length / last.length / scale(state)
-        };
-        let moving = || self.field.moving.iter().copied();
-        let size = moving().map(|state| motion(state).powi(2)).sum::<f64>().sqrt();
-        let total = size * (size + RELAXATION) + LEAST_MOTION.powi(2);
-        // The lag is read from what a step leaves of a deviation, since its fast part says nothing.
-        let mut weights = vec![0.0; states];
-        for state in moving() {
-            vector::add_scaled(
-                &mut weights,
-                -motion(state) / (scale(state) * total),
-                last.transition.row(state),
-            );
+        self.waited += usize::from(step.proof_room < 1.1 && step.accuracy_room > 1.25 && step.remainder.room > 1.1);
+        self.before_leap = (self.waited >= FIRST_PATIENCE << (self.leaps / LEAPS.len()).min(5)).then_some(self.length);
+        if self.before_leap.is_some() {
+            (self.length, self.leaps, self.waited) = (length * LEAPS[self.leaps % LEAPS.len()], self.leaps + 1, 0);
         }
-        let weights: Vec<_> = weights.into_iter().map(Interval::point).enumerate().collect();
-        let (mut hurry, _) = cloud.weighted_deviation(&weights);
-        let share = (LARGEST_HURRY / cloud.shape.reach(&hurry).total()).min(1.0);
-        hurry.iter_mut().for_each(|entry| *entry = if share > 0.0 { *entry * share } else { 0.0 });
-        cloud.generators.row_mut(states + 1).copy_from_slice(&hurry);
-        (cloud.centre[states + 1], cloud.radius[states + 1]) = (0.0, 0.0);
+        self.last =
+            Some(Last { curve: step.curve.clone(), transition: step.spread.transition.clone(), length, ideal });
     }
 }

@@ -106,19 +106,23 @@ impl Field {
     }
 
     /// The values of the slots, given those of the rows. A rephased field has a time of its own.
-    pub fn slots<T: Copy>(&self, rows: &[T], time: T, input: impl Fn(Interval) -> T) -> Vec<T> {
+    pub fn slots<T: Clone>(&self, rows: &[T], time: T, input: impl Fn(Interval) -> T) -> Vec<T> {
         let mut slots = Vec::with_capacity(self.terms.inputs);
         slots.extend_from_slice(&rows[..self.states]);
-        slots.push(rows.get(self.states).copied().unwrap_or(time));
+        slots.push(rows.get(self.states).cloned().unwrap_or(time));
         slots.extend(self.inputs.iter().map(|&range| input(range)));
-        slots.extend(rows.get(self.states + 1));
+        slots.extend(rows.get(self.states + 1).cloned());
         slots
     }
 
-    /// How far the slots may be from a curve, if the rows are within `tube` of it.
-    pub fn changes(&self, tube: &[f64]) -> Vec<Change> {
-        let rows: Vec<Change> = tube.iter().map(|&linear| Change { linear, rest: 0.0 }).collect();
-        self.slots(&rows, Change::default(), |input| Change { linear: 0.0, rest: input.rad() })
+    /// How far the slots may be from a curve, given that of the rows.
+    pub fn changes(&self, rows: &[Change]) -> Vec<Change> {
+        self.slots(rows, Change::default(), |input| Change { rest: input.rad(), ..Change::default() })
+    }
+
+    /// The entries of a column of A, nearly.
+    pub fn column(&self, term: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.columns[term].iter().map(|(row, entry)| (*row, entry.0))
     }
 
     /// The rates, nearly. Terms that cancel between them do so exactly.

@@ -1,6 +1,7 @@
 //! Searches among the places of a step. A *cell* is an interval of them.
 
-use super::profile::{Sample, Track};
+use super::profile::Track;
+use super::sample::Sample;
 use crate::numeric::Interval;
 
 pub const WHOLE: Interval = Interval::UNIT_BALL;
@@ -63,7 +64,7 @@ impl Extent {
     fn sample(&mut self, track: &Track, place: f64, attained_until: f64) {
         let sample = track.at(place);
         let attained = if place <= attained_until { sample.attained() } else { self.attained };
-        self.join(&Self { proved: None, sampled: Some(sample.outer()), attained });
+        self.join(&Self { proved: None, sampled: Some(sample.outer), attained });
     }
 }
 

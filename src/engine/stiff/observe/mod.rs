@@ -3,17 +3,21 @@
 mod cells;
 mod profile;
 mod question;
+mod sample;
 mod slices;
 mod witness;
 
 pub use self::cells::Extent;
-use self::cells::{WHOLE, first_place, refine, samples};
-use self::profile::{Sample, Track};
+use self::cells::{WHOLE, first_doubt, first_place, refine, samples};
+use self::profile::Track;
+#[cfg(test)]
+pub use self::sample::Sample;
 pub use self::question::Question;
 use self::question::{Side, Sides};
 use self::slices::Slices;
 pub use self::witness::time_of_violation;
-use super::run::{Run, Stop};
+use super::run::Run;
+use super::stop::Stop;
 use super::step::Step;
 use crate::engine::{Budget, Slice};
 use crate::numeric::Interval;
@@ -36,7 +40,7 @@ pub struct Survey {
 #[derive(Clone)]
 pub struct Contact {
     pub time: f64,
-    /// How far the linear part of the enclosure is inside. It may be negative.
+    /// How far a corner of the enclosure is inside, without its errors. It may be negative.
     pub depth: f64,
     /// The values of the symbols that lead deepest.
     pub corner: Vec<f64>,
@@ -67,24 +71,11 @@ impl Survey {
             }
             let tracks: Vec<Track> =
                 question.observations.iter().map(|(own, _)| own.during(run.field, &step)).collect();
-            // In a rephased field, each run meets the horizon at a place of its own.
-            let arrival = run
-                .field
-                .is_rephased()
-                .then(|| cells::first_doubt(live, &|cell| clock.range(cell).hi() < question.horizon.lo()))
-                .flatten();
-            let arrivals = arrival.map_or_else(Vec::new, |_| arrivals(&clock, question.horizon.mid()));
-            for ((track, (_, accuracy)), [all, last]) in
-                tracks.iter().zip(&question.observations).zip(&mut survey.extents)
-            {
+            for ((track, (_, accuracy)), [all, _]) in tracks.iter().zip(&question.observations).zip(&mut survey.extents) {
                 all.cover(track, live, accuracy[0], attained_until);
-                if let Some(arrival) = arrival {
-                    last.cover(track, Interval::new(arrival, live.hi()), accuracy[1], f64::NEG_INFINITY);
-                    for &place in &arrivals {
-                        let range = track.range(place.into());
-                        last.add(range, Some(Sample::within(range)));
-                    }
-                }
+            }
+            if run.field.is_rephased() {
+                survey.arrive(question, &tracks, &clock, live);
             }
             tracks.iter().for_each(|track| add_shares(&mut survey.influence, &track.influences(live.hi())));
             if let Some(figure) = &mut figure {
@@ -101,6 +92,26 @@ impl Survey {
             }
         }
         Self { steps: run.steps, slices: figure.map_or_else(Vec::new, Slices::finish), ..survey }
+    }
+
+    /// In a rephased field, each run meets the horizon at a place of its own.
+    fn arrive(&mut self, question: &Question, tracks: &[Track], clock: &Track, live: Interval) {
+        let horizon = question.horizon;
+        let Some(first) = first_doubt(live, &|cell| clock.range(cell).hi() < horizon.lo()) else { return };
+        let window = Interval::new(first, live.hi());
+        let middle = first_place(&|place| clock.at(place).middle >= horizon.mid()).filter(|&place| place > -1.0);
+        for ((track, (_, accuracy)), [_, last]) in tracks.iter().zip(&question.observations).zip(&mut self.extents) {
+            let levelled = track.levelled(clock, horizon, window);
+            let [plain, level] = [track, levelled.as_ref().unwrap_or(track)].map(|track| {
+                let mut extent = Extent::default();
+                extent.cover(track, window, accuracy[1], f64::NEG_INFINITY);
+                extent.proved.unwrap_or(Interval::ENTIRE)
+            });
+            // Runs that arrive elsewhere in the window differ from the sample by about this much.
+            let sample = middle.map(|place| levelled.as_ref().unwrap_or(track).at(place));
+            let sample = sample.map(|sample| sample.less_certain((level.width() - sample.outer.width()).max(0.0)));
+            last.add(plain.intersect(level).unwrap_or(plain), sample);
+        }
     }
 
     fn check(
@@ -131,7 +142,7 @@ impl Survey {
             .map(|place| (sides.depth(place), place))
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap_or_default();
-        let mut pull = vec![0.0; step.shape.symbols];
+        let mut pull = vec![0.0; step.spread.shape.symbols];
         for influences in
             sides.doubtful(place).chain(invariant.doubtful(place)).map(|track| track.influences(place))
         {
@@ -144,18 +155,6 @@ impl Survey {
             self.contact = Some(Contact { time: clock.at(place).middle, depth, corner });
         }
     }
-}
-
-/// Places at which some run of a rephased field appears to be at the horizon: the first, the
-/// centre's and the last.
-fn arrivals(clock: &Track, horizon: f64) -> Vec<f64> {
-    let crossing = |time: fn(Sample) -> f64| first_place(&|place| time(clock.at(place)) >= horizon);
-    let crossings = [
-        crossing(|at| at.attained()[1].max(at.middle)),
-        crossing(|at| at.middle),
-        crossing(|at| at.attained()[0].min(at.middle)),
-    ];
-    crossings.into_iter().flatten().filter(|&place| place > -1.0).collect()
 }
 
 /// Adds each part's share of the parts' magnitudes.

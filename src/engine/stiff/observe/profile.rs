@@ -2,10 +2,11 @@
 
 use std::cell::OnceCell;
 
+use super::sample::Sample;
 use crate::engine::nonlinear::Tape;
-use crate::engine::stiff::cloud::{Cloud, Reach};
+use crate::engine::stiff::cloud::Cloud;
 use crate::engine::stiff::field::{Field, Slopes};
-use crate::engine::stiff::series::{Coefficients, Curvature, LENGTH, Series, evaluate, polynomials_at};
+use crate::engine::stiff::series::{Coefficients, Curvature, LENGTH, Parts, Series, evaluate, expand, polynomials_at};
 use crate::engine::stiff::step::Step;
 use crate::numeric::round::{UNIT, gamma};
 use crate::numeric::{Interval, vector};
@@ -24,10 +25,12 @@ pub struct Quantity {
     pub lasting: Interval,
 }
 
-/// A run has the value centre(τ) + Σ symbolⱼ(τ)·εⱼ, give or take the radius.
+/// A run has the value centre(τ) + Σ partⱼ(τ)·εⱼ over the symbols and their products, give or take
+/// the radius.
 struct Profile {
     centre: Coefficients,
-    symbols: Vec<Coefficients>,
+    parts: Vec<Coefficients>,
+    symbols: usize,
     radius: f64,
     /// A bound on the second derivative of that polynomial, for any ε.
     bend: f64,
@@ -39,31 +42,9 @@ pub struct Track<'a> {
     field: &'a Field,
     step: &'a Step,
     profile: Option<Profile>,
+    is_levelled: bool,
     /// Of the slots, which serve where the quantity has no profile of its own.
     slots: OnceCell<Vec<Profile>>,
-}
-
-/// The values at one time: `middle` ± `spread` is attained, give or take `error`.
-#[derive(Clone, Copy)]
-pub struct Sample {
-    pub middle: f64,
-    pub spread: f64,
-    pub error: f64,
-}
-
-impl Sample {
-    pub fn within(range: Interval) -> Self {
-        Self { middle: range.mid(), spread: 0.0, error: range.rad() }
-    }
-
-    pub fn outer(self) -> Interval {
-        Interval::around(self.middle, padded(self.spread + self.error, 1))
-    }
-
-    /// Some run has a value at most the first, and some run one at least the second, but for rounding.
-    pub fn attained(self) -> [f64; 2] {
-        [self.middle - self.spread + self.error, self.middle + self.spread - self.error]
-    }
 }
 
 impl Quantity {
@@ -93,28 +74,25 @@ impl Quantity {
             let centre: Vec<Interval> = cloud.centre.iter().map(|&value| value.into()).collect();
             let (generators, rest) = cloud.weighted_deviation(&weights);
             let rest = rest + self.tape.enclose(&field.slots(&centre, time, |input| input)).ok()?[0];
-            let Reach { symbols, errors } = cloud.shape.reach(&generators);
-            Some(Sample { middle: rest.mid(), spread: symbols, error: padded(errors + rest.rad(), 1) })
+            let error = padded(cloud.shape.reach(&generators).errors + rest.rad(), 1);
+            Some(Sample::new(rest.mid(), &generators[..cloud.shape.carried()], cloud.shape.symbols, error))
         };
         let sample = centred().unwrap_or(Sample::within(plain));
-        (narrowed(sample.outer(), plain), sample)
+        (narrowed(sample.outer, plain), sample)
     }
 
     pub fn during<'a>(&'a self, field: &'a Field, step: &'a Step) -> Track<'a> {
-        Track { quantity: self, field, step, profile: self.profile(field, step), slots: OnceCell::new() }
+        Track { quantity: self, field, step, profile: self.profile(field, step), is_levelled: false, slots: OnceCell::new() }
     }
 
     fn profile(&self, field: &Field, step: &Step) -> Option<Profile> {
         let values = evaluate(&self.tape, &step.slots).ok()?;
         let centre =
             Some(values[self.tape.outputs[0]]).filter(|own| own.cut_off <= ROUGH * own.size() + 1e-100)?;
-        let tube: Vec<f64> = step
-            .reaches
-            .iter()
-            .zip(&step.remainder.bounds)
-            .map(|(reach, rest)| padded(reach.total() + rest, 1))
-            .collect();
-        let beyond_linear = Curvature::new(&self.tape, &values).remainders(&field.changes(&tube)).ok()?[0];
+        let (spread, shape) = (&step.spread, step.spread.shape);
+        let rows: Vec<_> = spread.reaches.iter().zip(&step.remainder.bounds).map(|(&reach, &more)| shape.change(reach, more)).collect();
+        let rest = Curvature::new(&self.tape, &values).remainders(&field.changes(&rows)).ok()?[0];
+        let parts = expand(&self.tape, &values, &spread.slot_parts(field, shape.carried()), shape.symbols, shape.products > 0)?;
         let slopes = evaluate(&self.slopes.tape, &step.slots).ok()?;
         let gradient = self
             .slopes
@@ -123,19 +101,16 @@ impl Quantity {
             .zip(&self.slopes.tape.outputs)
             .map(|(&(_, row), &output)| (row, slopes[output]));
         let gradient: Vec<_> = gradient.filter(|(row, _)| *row < field.rows).collect();
-        Some(Profile::new(step, centre, &gradient, beyond_linear))
+        Some(Profile::new(step, centre, &parts[0], &gradient, rest))
             .filter(|profile| profile.radius.is_finite())
     }
 }
 
 impl Profile {
-    /// Of centre + gradient·(Y·ε + r), give or take `more`.
-    fn new(step: &Step, centre: Series, gradient: &[(usize, Series)], more: f64) -> Self {
-        let along = |symbol: usize| {
-            let parts = gradient.iter().map(|(row, slope)| slope.times(&step.spread.series(*row, symbol)));
-            parts.reduce(|sum, part| sum.plus(&part)).unwrap_or_default()
-        };
-        let symbols: Vec<Series> = (0..step.shape.symbols).map(along).collect();
+    /// Of centre + parts·ε + gradient·(the errors of the rows), give or take `more`.
+    fn new(step: &Step, centre: Series, parts: &Parts, gradient: &[(usize, Series)], more: f64) -> Self {
+        let (shape, reaches) = (step.spread.shape, &step.spread.reaches);
+        let parts: Vec<Series> = (0..shape.carried()).map(|column| parts.get(column).copied().flatten().unwrap_or_default()).collect();
 
         // The errors go through the gradient's first coefficients, so that they may cancel.
         let (spread, remainder) = (&step.spread.coefficients, &step.remainder);
@@ -146,16 +121,20 @@ impl Profile {
             vector::add_scaled(&mut generators, first, spread.row(row));
             vector::add_scaled(&mut modal, first, remainder.directions.row(row));
             let doubt = slope.variation() + gamma(gradient.len()) * first.abs();
-            lost += doubt * (step.reaches[row].errors + remainder.bounds[row])
+            lost += doubt * (reaches[row].errors + remainder.bounds[row])
                 + first.abs() * remainder.outside[row];
         }
-        let mut radius = more
+        let radius = more
             + lost
-            + step.shape.reach(&generators).errors
+            + shape.reach(&generators).errors
             + vector::weighted_norm(&modal, &remainder.peak);
 
+        Self::of_series(centre, &parts, shape.symbols, padded(radius, gradient.len() + 10))
+    }
+
+    fn of_series(centre: Series, parts: &[Series], symbols: usize, mut radius: f64) -> Self {
         let mut bend = 0.0;
-        for series in symbols.iter().chain([&centre]) {
+        for series in parts.iter().chain([&centre]) {
             radius += series.radius;
             for (k, coefficient) in series.coefficients.iter().enumerate() {
                 // |Tₖ″| ≤ k²(k² − 1)/3. The radius pays for computing Tₖ(τ) and for the sum.
@@ -164,11 +143,10 @@ impl Profile {
                 radius += coefficient.abs() * (4.0 * square * UNIT + gamma(LENGTH + 1));
             }
         }
-        let roundings = (symbols.len() + 1) * (LENGTH + 1) + gradient.len() + 10;
-        let symbols = symbols.iter().map(|series| series.coefficients).collect();
+        let roundings = (parts.len() + 1) * (LENGTH + 1) + 10;
+        let parts = parts.iter().map(|series| series.coefficients).collect();
         Self {
-            centre: centre.coefficients,
-            symbols,
+            centre: centre.coefficients, parts, symbols,
             radius: padded(radius, roundings),
             bend: padded(bend, roundings),
         }
@@ -176,17 +154,13 @@ impl Profile {
 
     fn at(&self, place: f64) -> Sample {
         let polynomials = polynomials_at(place);
-        let spread = self.symbols.iter().map(|symbol| vector::dot(symbol, &polynomials).abs()).sum();
-        Sample {
-            middle: vector::dot(&self.centre, &polynomials),
-            spread: padded(spread, self.symbols.len()),
-            error: self.radius,
-        }
+        let parts: Vec<f64> = self.parts.iter().map(|part| vector::dot(part, &polynomials)).collect();
+        Sample::new(vector::dot(&self.centre, &polynomials), &parts, self.symbols, self.radius)
     }
 
     /// For each ε, the polynomial is within bend·(b − a)²/8 of its chord from a to b.
     fn range(&self, cell: Interval) -> Interval {
-        let ends = self.at(cell.lo()).outer().hull(self.at(cell.hi()).outer());
+        let ends = self.at(cell.lo()).outer.hull(self.at(cell.hi()).outer);
         ends.widen(padded(self.bend * cell.width() * cell.width() / 8.0, 2))
     }
 }
@@ -195,16 +169,32 @@ impl Track<'_> {
     /// Holds the value of every run at every place in `cell`.
     pub fn range(&self, cell: Interval) -> Interval {
         if let Some(profile) = &self.profile {
-            return narrowed(profile.range(cell), self.quantity.lasting);
+            return narrowed(profile.range(cell), if self.is_levelled { Interval::ENTIRE } else { self.quantity.lasting });
         }
         let (field, step) = (self.field, self.step);
         let profiles = self.slots.get_or_init(|| {
             let unit =
                 |slot: usize| Vec::from_iter((slot < field.rows).then_some((slot, Series::exact(&[1.0]))));
-            (0..=field.states).map(|slot| Profile::new(step, step.slots[slot], &unit(slot), 0.0)).collect()
+            let parts = step.spread.slot_parts(field, step.spread.shape.carried());
+            (0..=field.states).map(|slot| Profile::new(step, step.slots[slot], &parts[slot], &unit(slot), 0.0)).collect()
         });
         let slots = profiles.iter().map(|profile| profile.range(cell)).chain(field.inputs.iter().copied());
         self.quantity.over(&slots.collect::<Vec<_>>())
+    }
+
+    /// The quantity less κ·(t − `time`), which is the same for a run at that time. κ is its mean rate
+    /// over `cell`, so that what is left changes little there.
+    pub fn levelled(&self, clock: &Self, time: Interval, cell: Interval) -> Option<Self> {
+        let change = |profile: &Profile| profile.at(cell.hi()).middle - profile.at(cell.lo()).middle;
+        let (own, clock) = (self.profile.as_ref()?, clock.profile.as_ref()?);
+        let rate = Some(change(own) / change(clock)).filter(|rate| rate.is_finite())?;
+        let level = |own: &Coefficients, clock: &Coefficients| {
+            Series::combination([(1.0, 0.0, &Series::exact(own)), (-rate, 0.0, &Series::exact(clock))])
+        };
+        let centre = level(&own.centre, &clock.centre).plus(&Series::constant(time * rate));
+        let parts: Vec<Series> = own.parts.iter().zip(&clock.parts).map(|(own, clock)| level(own, clock)).collect();
+        let profile = Profile::of_series(centre, &parts, own.symbols, padded(own.radius + rate.abs() * clock.radius, 2));
+        Some(Self { profile: Some(profile), is_levelled: true, slots: OnceCell::new(), ..*self })
     }
 
     /// Outside its domain a quantity has the whole line as its range.
@@ -221,7 +211,7 @@ impl Track<'_> {
     /// How the value at `place` depends on each symbol, nearly. It is empty if that is not known.
     pub fn influences(&self, place: f64) -> Vec<f64> {
         let (symbols, polynomials) =
-            (self.profile.iter().flat_map(|profile| &profile.symbols), polynomials_at(place));
+            (self.profile.iter().flat_map(|profile| &profile.parts[..profile.symbols]), polynomials_at(place));
         symbols.map(|symbol| vector::dot(symbol, &polynomials)).collect()
     }
 }

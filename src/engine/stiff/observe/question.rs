@@ -110,10 +110,10 @@ impl<'a> Sides<'a> {
         self.0.iter().any(|(_, track)| track.at(place).attained()[1] > 0.0)
     }
 
-    /// The least margin by which the linear part of the enclosure can meet a side.
+    /// The least margin by which a corner of the enclosure can meet a side.
     pub fn depth(&self, place: f64) -> f64 {
         let margins =
-            self.0.iter().map(|(_, track)| track.at(place)).map(|sample| sample.spread - sample.middle);
+            self.0.iter().map(|(_, track)| track.at(place)).map(|sample| -sample.corners[0]);
         margins.fold(f64::MAX, f64::min)
     }
 

@@ -4,7 +4,8 @@ use super::cells::{WHOLE, first_doubt, refine, samples};
 use super::profile::Quantity;
 use super::question::{Question, Sides};
 use crate::engine::Budget;
-use crate::engine::stiff::run::{Run, Stop};
+use crate::engine::stiff::run::Run;
+use crate::engine::stiff::stop::Stop;
 use crate::numeric::Interval;
 
 /// A time by which every run of the set has been in the forbidden set, within the invariant all the

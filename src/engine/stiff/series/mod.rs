@@ -4,6 +4,7 @@
 //! cancels in the coefficients therefore cancels in the bound.
 
 mod curvature;
+mod expansion;
 mod functions;
 
 use std::array::from_fn;
@@ -11,6 +12,7 @@ use std::array::from_fn;
 use multiversion::multiversion;
 
 pub use self::curvature::{Change, Curvature};
+pub use self::expansion::{Parts, expand, pairs};
 use crate::engine::nonlinear::{DomainFault, Op, Tape};
 use crate::numeric::Interval;
 use crate::numeric::round::{UNIT, gamma};

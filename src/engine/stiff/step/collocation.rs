@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use super::blocks::{Block, Elimination, Factors, STAGES, inverse, product};
 use crate::engine::stiff::cloud::Cloud;
 use crate::engine::stiff::field::Field;
-use crate::engine::stiff::series::{Series, polynomials_at};
+use crate::engine::stiff::series::{Coefficients, Series, polynomials_at};
 use crate::numeric::{Interval, Matrix, vector};
 
 /// The number of coefficients of a collocation polynomial.
@@ -21,6 +21,7 @@ const SETTLED: f64 = 1e-8;
 
 struct Tables {
     places: [f64; STAGES],
+    values: [Coefficients; STAGES],
     /// Of T₁, T₂, … at each stage: the change since τ = −1, and the slope.
     changes: Block,
     slopes: Block,
@@ -39,7 +40,7 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
         })
     });
     let to_series = inverse(slopes);
-    Tables { places, changes, slopes, to_series, to_changes: product(&changes, &to_series) }
+    Tables { places, values: places.map(polynomials_at), changes, slopes, to_series, to_changes: product(&changes, &to_series) }
 });
 
 /// Tₖ(−1).
@@ -189,21 +190,35 @@ impl Collocation<'_> {
     /// How the curve depends on its start. Row `TERMS·i + k` is for coefficient k of the curve's row i.
     pub fn sensitivity(&self) -> Matrix {
         let size = self.curve.len();
-        let mut result = Matrix::zeros(size * TERMS, size);
-        for first in (0..size).step_by(STAGES) {
-            let count = STAGES.min(size - first);
+        let mut result = self.responses(size, &|row, stage, column| self.jacobians[stage][(row, column)]);
+        (0..size).for_each(|row| result[(row * TERMS, row)] += 1.0);
+        result
+    }
+
+    /// The solutions of Y′ = J·Y + F with Y(−1) = 0, laid out as the sensitivity. F has a series for each
+    /// row and column, with respect to τ.
+    pub fn forced(&self, forcing: &[Vec<Series>]) -> Matrix {
+        let at = |row: usize, stage: usize, column: usize| vector::dot(&forcing[row][column].coefficients, &TABLES.values[stage]);
+        self.responses(forcing[0].len(), &at)
+    }
+
+    /// For a forcing by row, stage and column.
+    fn responses(&self, columns: usize, forcing: &dyn Fn(usize, usize, usize) -> f64) -> Matrix {
+        let size = self.curve.len();
+        let mut result = Matrix::zeros(size * TERMS, columns);
+        for first in (0..columns).step_by(STAGES) {
+            let count = STAGES.min(columns - first);
             let mut slopes = vec![[[0.0; STAGES]; STAGES]; size];
             for (row, block) in slopes.iter_mut().enumerate() {
-                for (entries, jacobian) in block.iter_mut().zip(&self.jacobians) {
-                    entries[..count].copy_from_slice(&jacobian.row(row)[first..first + count]);
+                for (stage, entries) in block.iter_mut().enumerate() {
+                    (0..count).for_each(|column| entries[column] = forcing(row, stage, first + column));
                 }
             }
             self.factors.solve(&mut slopes);
             for (row, block) in slopes.iter().enumerate() {
-                let mut lowest: [f64; STAGES] = from_fn(|column| f64::from(row == first + column));
+                let mut lowest = [0.0; STAGES];
                 for (k, entries) in product(&TABLES.to_series, block).iter().enumerate() {
-                    result.row_mut(row * TERMS + k + 1)[first..first + count]
-                        .copy_from_slice(&entries[..count]);
+                    result.row_mut(row * TERMS + k + 1)[first..first + count].copy_from_slice(&entries[..count]);
                     lowest.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += sign(k) * entry);
                 }
                 result.row_mut(row * TERMS)[first..first + count].copy_from_slice(&lowest[..count]);

@@ -3,9 +3,10 @@
 //! Every run is x = p(τ) + Y(τ)·ε + r(τ), with polynomials p and Y that unverified code proposes. In
 //! the coordinates z = W·r, and with time in lengths of the step,
 //!
-//! z′ = W·J·r + W·(f(p) − p′) + W·(J·Y − Y′)·ε + W·(what f does beyond first order).
+//! z′ = W·J·r + W·(f(p) − p′) + W·(J·Y + F − Y′)·ε + W·(the rest of f),
 //!
-//! The last three terms are bounded as a forcing, and a comparison system bounds z.
+//! where F·ε is the term of f that is of second order in the symbols of the initial set. The last
+//! three terms are bounded as a forcing, and a comparison system bounds z.
 
 mod blocks;
 mod collocation;
@@ -14,15 +15,17 @@ mod eigen;
 mod linear;
 mod modes;
 mod remainder;
+mod spread;
 
 pub use self::blocks::Elimination;
 use self::blocks::STAGES;
 use self::collocation::{Equations, TERMS};
 pub use self::collocation::{Guess, extrapolate};
-use self::linear::{Linear, Spread};
+use self::linear::Linear;
+use self::spread::Spread;
 use self::modes::Modes;
 use self::remainder::{ErrorEquation, Remainder};
-use super::cloud::{Cloud, Reach, Shape};
+use super::cloud::Cloud;
 use super::field::Field;
 use super::series::{Curvature, Series, evaluate};
 use crate::engine::nonlinear::DomainFault;
@@ -34,8 +37,6 @@ use crate::set::padded;
 const LARGEST_EXCESS: f64 = 5.0;
 /// Rounding noise is traced through chains of so many coordinates.
 const NOISE_LINKS: usize = 6;
-/// The share of the set's width that a step may add by following it badly.
-const LEAK: f64 = 1e-6;
 
 /// A row of W·A times the length of the step: each term, with a midpoint and a radius.
 type Weights = Vec<(usize, f64, f64)>;
@@ -57,12 +58,7 @@ pub struct Step {
     pub curve: Vec<Series>,
     pub slots: Vec<Series>,
     pub spread: Spread,
-    pub shape: Shape,
-    /// Of each row of Y, over the whole step.
-    pub reaches: Vec<Reach>,
     pub remainder: Remainder,
-    /// How the end depends on the start, nearly.
-    pub transition: Matrix,
     /// How many times as long the step could have been for its accuracy, and for its proof.
     pub accuracy_room: f64,
     pub proof_room: f64,
@@ -95,6 +91,9 @@ impl Attempt<'_> {
         let values = evaluate(&field.terms, &slots).map_err(outside)?;
         let jacobian = collocation.middle_jacobian();
         let modes = Modes::of(jacobian.clone());
+        if let Some(factor) = spread::shortening(&modes) {
+            return Err(Setback(Cause::Rough, factor));
+        }
         let weights: Vec<Weights> =
             (0..field.rows).map(|row| field.weighted(modes.left.row(row), half * 2.0)).collect();
         let defects = self.defects(curve, &values, &modes, &weights);
@@ -104,73 +103,22 @@ impl Attempt<'_> {
         let slopes = evaluate(&field.slopes.tape, &slots).map_err(outside)?;
         let linear = Linear::new(&field.slopes, &slopes, &weights, field.terms.outputs.len());
         let comparison = linear.comparison(&modes).ok_or(Setback(Cause::Rough, 0.5))?;
-        let sensitivity = collocation.sensitivity();
-        let spread = Spread::new(&sensitivity, &modes, cloud);
-        let reaches: Vec<Reach> =
-            (0..field.rows).map(|row| cloud.shape.reach(spread.coefficients.row(row))).collect();
-        let tube: Vec<f64> = reaches.iter().map(|reach| reach.total()).collect();
-        let residuals = linear.residual(&modes.left, &spread, cloud, &tube);
-
+        let spread = Spread::new(field, &collocation, &modes, cloud, &values, half.mid()).ok_or(Setback(Cause::Rough, 0.4))?;
         let curvature = Curvature::new(&field.terms, &values);
-        let equation = ErrorEquation {
-            field,
-            modes: &modes,
-            weights: &weights,
-            linear: &linear,
-            comparison: &comparison,
-            curvature,
-        };
-        let nonlinear = equation.nonlinear(&tube).map_err(outside)?;
-        let widths = times_sizes(&modes.left, &tube);
-        let leak_room = room(vector::largest((0..field.rows).map(|mode| {
-            residuals[mode]
-                / (allowed[mode] + 0.1 * nonlinear[mode] + LEAK * widths[mode] / comparison.response(mode))
-        })))?;
-        let forcing: Vec<f64> =
-            defects.iter().zip(&residuals).map(|(a, b)| padded(a.magnitude() + b, 1)).collect();
-        let remainder = equation.solve(&tube, &forcing, spread.left_out(cloud, curve, &modes.left, &tube))?;
+        let equation = ErrorEquation { field, modes: &modes, weights: &weights, linear: &linear, comparison, spread: &spread, curvature };
+        let (forcing, leak_room) = equation.forcing(&defects, &allowed)?;
+        let remainder = equation.solve(&forcing, spread.left_out(cloud, curve, &modes.left))?;
+        let (blame, proof_room) = (equation.blame(&remainder), leak_room.min(equation.comparison.room()));
 
-        let blame = |symbol: usize| {
-            let halved: Vec<f64> =
-                (0..field.rows).map(|row| tube[row] - spread.series(row, symbol).size() / 2.0).collect();
-            let less = equation.nonlinear(&halved).unwrap_or_else(|_| nonlinear.clone());
-            (0..field.rows)
-                .map(|mode| {
-                    (nonlinear[mode] - less[mode]) * comparison.response(mode)
-                        / (widths[mode] + remainder.peak[mode])
-                })
-                .sum()
-        };
-        let blame =
-            if cloud.shape.symbols > 1 { (0..cloud.shape.symbols).map(blame).collect() } else { Vec::new() };
         let fresh = Matrix::from_fn(field.rows, field.rows, |row, mode| {
             modes.right[(row, mode)] * remainder.end[mode]
         });
         let end = |row: usize| {
-            let rounding = gamma(TERMS) * tube[row] + UNIT * remainder.bounds[row];
+            let rounding = gamma(TERMS) * spread.reaches[row].total() + UNIT * remainder.bounds[row];
             curve[row].at_end(1.0).widen(padded(remainder.outside[row] + rounding, 3))
         };
         let next = cloud.moved(&(0..field.rows).map(end).collect::<Vec<_>>(), &spread.at_end(false), &fresh);
-        let proof_room = leak_room.min(comparison.room());
-        let transition = Matrix::from_fn(field.rows, field.rows, |row, by| {
-            (0..TERMS).map(|k| sensitivity[(row * TERMS + k, by)]).sum()
-        });
-        let (curve, shape) = (collocation.curve, cloud.shape);
-        Ok((
-            Step {
-                curve,
-                slots,
-                spread,
-                shape,
-                reaches,
-                remainder,
-                transition,
-                accuracy_room,
-                proof_room,
-                blame,
-            },
-            next,
-        ))
+        Ok((Step { curve: collocation.curve, slots, spread, remainder, accuracy_room, proof_room, blame }, next))
     }
 
     /// W·(f(p) − p′).

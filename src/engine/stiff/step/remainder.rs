@@ -4,11 +4,12 @@
 use super::comparison::{Bounds, Comparison};
 use super::linear::Linear;
 use super::modes::Modes;
-use super::{Cause, Setback, Weights, times_sizes};
-use crate::engine::nonlinear::DomainFault;
+use super::spread::Spread;
+use super::{Cause, Setback, Weights, room, times_sizes};
+use crate::engine::stiff::cloud::Reach;
 use crate::engine::stiff::field::Field;
-use crate::engine::stiff::series::Curvature;
-use crate::numeric::Matrix;
+use crate::engine::stiff::series::{Curvature, Series, pairs};
+use crate::numeric::{Matrix, vector};
 use crate::numeric::round::gamma;
 use crate::set::padded;
 
@@ -16,13 +17,17 @@ use crate::set::padded;
 const ROOM: [f64; 7] = [3.0, 3.0, 1.5, 1.0, 0.8, 0.6, 0.5];
 /// The factor from a bound that failed to the next that is assumed.
 const INFLATION: f64 = 1.25;
+/// What a step may add to the set by following it badly, as shares of the symbols' products and of all.
+const PRODUCT_LEAK: f64 = 1e-3;
+const LEAK: f64 = 1e-6;
 
 pub struct ErrorEquation<'a> {
     pub field: &'a Field,
     pub modes: &'a Modes,
     pub weights: &'a [Weights],
     pub linear: &'a Linear,
-    pub comparison: &'a Comparison,
+    pub comparison: Comparison,
+    pub spread: &'a Spread,
     pub curvature: Curvature<'a>,
 }
 
@@ -40,9 +45,45 @@ pub struct Remainder {
 }
 
 impl ErrorEquation<'_> {
-    /// The forcing from the inputs, and from terms beyond first order within `tube` of the curve.
-    pub fn nonlinear(&self, tube: &[f64]) -> Result<Vec<f64>, DomainFault> {
-        let rests = self.curvature.remainders(&self.field.changes(tube))?;
+    /// The forcing from the two residuals, and how many times as long the step could be for that of Y.
+    pub fn forcing(&self, defects: &[Series], allowed: &[f64]) -> Result<(Vec<f64>, f64), Setback> {
+        let (left, reaches) = (&self.modes.left, &self.spread.reaches);
+        let nonlinear = self.nonlinear(reaches, &vec![0.0; reaches.len()])?;
+        let leaks: Vec<f64> = reaches.iter().map(|reach| LEAK * reach.total() + PRODUCT_LEAK * reach.products).collect();
+        let allowed = |(mode, leak): (usize, f64)| allowed[mode] + 0.1 * nonlinear[mode] + leak / self.comparison.response(mode);
+        let allowed: Vec<f64> = times_sizes(left, &leaks).into_iter().enumerate().map(allowed).collect();
+        let negligible: Vec<f64> = allowed.iter().map(|allowed| 0.01 * allowed).collect();
+        let residuals = self.linear.residual(left, self.weights, self.spread, &negligible);
+        let excess = vector::largest((0..allowed.len()).map(|mode| (residuals[mode] - negligible[mode]) / allowed[mode]));
+        let forcing = defects.iter().zip(residuals).map(|(defect, more)| padded(defect.magnitude() + more, 1));
+        Ok((forcing.collect(), room(excess)?))
+    }
+
+    /// For each symbol, the errors that halving it would save, as shares of the set's widths.
+    pub fn blame(&self, remainder: &Remainder) -> Vec<f64> {
+        let (Spread { shape, reaches, .. }, rows) = (self.spread, 0..self.field.rows);
+        let whole = self.nonlinear(reaches, &remainder.bounds).ok().filter(|_| shape.symbols > 1);
+        let Some(whole) = whole else { return Vec::new() };
+        let widths = times_sizes(&self.modes.left, &self.spread.tube());
+        let blame = |symbol: usize| {
+            let halved = |row: usize| {
+                let half = |column: usize| self.spread.series(row, column).size() / 2.0;
+                let products = pairs(shape.symbols).zip(shape.symbols..shape.carried());
+                let saved: f64 = products.filter(|(pair, _)| pair.contains(&symbol)).map(|(_, column)| half(column)).sum();
+                Reach { symbols: reaches[row].symbols - half(symbol), products: reaches[row].products - saved, ..reaches[row] }
+            };
+            let Ok(less) = self.nonlinear(&rows.clone().map(halved).collect::<Vec<_>>(), &remainder.bounds) else { return 0.0 };
+            let saved = |mode: usize| (whole[mode] - less[mode]) * self.comparison.response(mode);
+            rows.clone().map(|mode| saved(mode) / (widths[mode] + remainder.peak[mode])).sum()
+        };
+        (0..shape.symbols).map(blame).collect()
+    }
+
+    /// The forcing from the inputs and from the rest of f, where |r| is at most `bounds`.
+    fn nonlinear(&self, reaches: &[Reach], bounds: &[f64]) -> Result<Vec<f64>, Setback> {
+        let rows: Vec<_> = reaches.iter().zip(bounds).map(|(&reach, &more)| self.spread.shape.change(reach, more)).collect();
+        let rests = self.curvature.remainders(&self.field.changes(&rows));
+        let rests = rests.map_err(|fault| Setback(Cause::Domain(fault), 0.4))?;
         let forcing = |weights: &Weights| {
             let sum = weights.iter().map(|&(term, mid, rad)| (mid.abs() + rad) * rests[term]).sum();
             padded(sum, weights.len() + 2)
@@ -50,8 +91,8 @@ impl ErrorEquation<'_> {
         Ok(self.weights.iter().map(forcing).collect())
     }
 
-    /// `tube` bounds Y·ε, and `start` bounds r and z at the step's beginning.
-    pub fn solve(&self, tube: &[f64], forcing: &[f64], start: [Vec<f64>; 2]) -> Result<Remainder, Setback> {
+    /// `start` bounds r and z at the step's beginning.
+    pub fn solve(&self, forcing: &[f64], start: [Vec<f64>; 2]) -> Result<Remainder, Setback> {
         let Modes { left, right, .. } = self.modes;
         let mut mismatch = right.product(left);
         mismatch.add_to_diagonal(-1.0);
@@ -66,8 +107,7 @@ impl ErrorEquation<'_> {
         assumed.iter_mut().for_each(|bound| *bound *= INFLATION);
         for room in ROOM {
             let outside = times_sizes(&mismatch, &assumed);
-            let nonlinear =
-                self.nonlinear(&sum(tube, &assumed)).map_err(|fault| Setback(Cause::Domain(fault), 0.4))?;
+            let nonlinear = self.nonlinear(&self.spread.reaches, &assumed)?;
             let forcing = sum(&sum(forcing, &nonlinear), &times_sizes(&self.linear.sizes, &outside));
             let Some(Bounds { peak, end }) = self.comparison.bounds(&modal_start, &forcing) else { break };
             let bounds = sum(&times_sizes(right, &peak), &outside);

@@ -7,7 +7,8 @@ use crate::engine::Goal;
 use crate::engine::nonlinear::Reading;
 use crate::engine::stiff::cloud::Cloud;
 use crate::engine::stiff::field::Field;
-use crate::engine::stiff::series::{Change, Curvature, LENGTH, Series, evaluate, polynomials_at};
+use crate::engine::stiff::observe::Sample;
+use crate::engine::stiff::series::{Change, Curvature, LENGTH, Series, evaluate, expand, pairs, polynomials_at};
 use crate::model::Symbol;
 use crate::numeric::round::UNIT;
 use crate::numeric::{Interval, Matrix, vector};
@@ -114,7 +115,12 @@ fn functions_and_their_remainders_hold_the_values_at_points() {
         let (point, reach) = (slots.each_ref().map(at), [0.3, 0.01][round % 2]);
         let steps = [(); 2].map(|()| if rng.bool() { reach } else { -reach });
         let rests =
-            Curvature::new(&tape, &values).remainders(&[Change { linear: reach, rest: 0.0 }; 2]).unwrap();
+            Curvature::new(&tape, &values).remainders(&[Change { other: reach, ..Change::default() }; 2]).unwrap();
+        // Each of two symbols moves both slots, and both are 1.
+        let parts = steps.map(|step| [0.25, 0.75].map(|share| Some(Series::exact(&[share * step]))).to_vec());
+        let expansions = expand(&tape, &values, &parts, 2, true).unwrap();
+        let leading = [Change { leading: reach, ..Change::default() }; 2];
+        let third_rests = Curvature::new(&tape, &values).remainders(&leading).unwrap();
         let (truths, slopes) = (tape.enclose(&point).unwrap(), jacobian.enclose(&point).unwrap());
         let moved = tape.enclose(&[point[0] + steps[0], point[1] + steps[1]]).unwrap();
         for (output, text) in FUNCTIONS.iter().enumerate() {
@@ -126,6 +132,9 @@ fn functions_and_their_remainders_hold_the_values_at_points() {
                 - slopes[2 * output] * steps[0]
                 - slopes[2 * output + 1] * steps[1];
             assert!(rest.mig() <= rests[output], "{text}");
+            let second: Interval = expansions[output].iter().flatten().map(at).sum();
+            assert!((moved[output] - truths[output] - second).mig() <= third_rests[output], "{text}");
+            assert!(reach > 0.1 || decay > 0.05 || third_rests[output] < 0.1 * rests[output], "{text}");
         }
     }
 }
@@ -181,5 +190,22 @@ fn merged_errors_hold_all_generators_and_do_not_wrap() {
         let weights: Vec<_> = direction.into_iter().map(Interval::point).enumerate().collect();
         let found = cloud.shape.reach(&cloud.weighted_deviation(&weights).0).total();
         assert!(truth <= found && found < 8.0 * truth, "{found} for {truth}");
+    }
+}
+
+#[test]
+fn a_quadratic_in_the_symbols_is_bounded_and_its_corner_is_exact() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    for round in 0..300 {
+        let bend = [1e-4, 0.3, 3.0][round % 3];
+        let parts: Vec<f64> = (0..9).map(|k| (rng.f64() - 0.5) * if k < 3 { 1.0 } else { bend }).collect();
+        let sample = Sample::new(1.0, &parts, 3, 0.0);
+        for _ in 0..30 {
+            let at = [(); 3].map(|()| (4.0 * rng.f64() - 2.0).clamp(-1.0, 1.0));
+            let monomials: Vec<f64> = at.into_iter().chain(pairs(3).map(|[a, b]| at[a] * at[b])).collect();
+            assert!(sample.outer.contains(1.0 + vector::dot(&parts, &monomials)));
+        }
+        let is_monotone = bend < 1e-3 && parts[..3].iter().all(|part| part.abs() > 1e-3);
+        assert!(!is_monotone || sample.outer.width() - (sample.corners[1] - sample.corners[0]) < 1e-12);
     }
 }

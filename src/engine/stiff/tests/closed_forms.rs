@@ -49,12 +49,13 @@ fn fast_modes_may_be_equal_or_complex() {
         ("x' == 1e6*(v - x) & v' == 1e6*(z - v)", (1e6f64 / (1e6 - 1.0)).powi(2)),
         ("x' == v & v' == 1e10*(z - x) - 2e5*v", 1e10 / (1e10 - 2e5 + 1.0)),
         ("x' == v & v' == 1e10*(z - x) - 8e4*v", 1e10 / (1e10 - 8e4 + 1.0)),
+        ("x' == v & v' == 1e10*(z - x) - 8e3*v", 1e10 / (1e10 - 8e3 + 1.0)),
     ];
     for (fast, multiple) in cases {
         let problem = system("x v z", "", &format!("{fast} & z' == -z"), "x == 0 & v == 0 & z == 1", 3.0);
         let analysis = enclose(&problem, &["x"], 0.01);
         assert_holds(analysis.enclosures[0].at_horizon, multiple * (-3f64).exp(), 1e-10);
-        assert!(statistic(&analysis, "steps") < 200.0, "{:?}", analysis.statistics);
+        assert!(statistic(&analysis, "steps") < 600.0, "{:?}", analysis.statistics);
     }
 }
 
@@ -103,6 +104,14 @@ fn runs_that_ignite_at_different_times_are_rephased() {
     assert!(statistic(&analysis, "pieces") < 100.0);
     let midway = enclose(&flame(1e5), &["y"], 0.05).enclosures[0].at_horizon;
     assert!(midway.contains(9e-5) && midway.contains(1.0) && midway.hi() < 1.06, "{midway:?}");
+
+    let flow = "y' == y^2 - y^3 & z' == -1e-5*z*y^2";
+    let problem = system("y z", "", flow, "0.9e-5 <= y <= 1.1e-5 & z == 1", 2e5);
+    let found = enclose(&problem, &["z"], 0.01).enclosures[0].at_horizon;
+    // ∫y² dt is the time since 1/y(0), to within 1.
+    let [late, early] = [0.9e-5f64, 1.1e-5].map(|start| (-1e-5 * (2e5 - 1.0 / start)).exp());
+    let truth = Interval::new(early, late);
+    assert!(found.widen(1e-5).encloses(truth) && truth.widen(0.012 * truth.width()).encloses(found), "{found:?}");
 }
 
 #[test]
