@@ -7,6 +7,7 @@ pub mod krylov;
 mod linear;
 mod nonlinear;
 pub mod sampled;
+pub mod stiff;
 pub mod support;
 pub mod taylor;
 pub mod zonotope;

@@ -6,7 +6,8 @@ use super::Outcome;
 use super::control_loop::{self, SAMPLED};
 use crate::diagnostic::suggestion;
 use crate::engine::{
-    Analysis, Budget, Finding, Goal, Unsupported, interpolant, krylov, sampled, support, taylor, zonotope,
+    Analysis, Budget, Finding, Goal, Unsupported, interpolant, krylov, sampled, stiff, support, taylor,
+    zonotope,
 };
 use crate::model::Problem;
 use crate::model::control_loop::ControlLoop;
@@ -27,7 +28,7 @@ pub struct Engine {
 }
 
 /// From the most special to the most general.
-const ENGINES: [Engine; 6] = [
+const ENGINES: [Engine; 7] = [
     Engine { name: SAMPLED, analyse: sampled::analyse, analyse_if_suited: sampled::analyse_if_suited },
     Engine { name: "krylov", analyse: krylov::analyse, analyse_if_suited: krylov::analyse_if_suited },
     Engine { name: "support", analyse: support::analyse, analyse_if_suited: support::analyse },
@@ -37,6 +38,7 @@ const ENGINES: [Engine; 6] = [
         analyse: interpolant::analyse,
         analyse_if_suited: interpolant::analyse_if_suited,
     },
+    Engine { name: "stiff", analyse: stiff::analyse, analyse_if_suited: stiff::analyse_if_suited },
     Engine { name: "taylor", analyse: taylor::analyse, analyse_if_suited: taylor::analyse_if_suited },
 ];
 

@@ -13,5 +13,6 @@ mod linear;
 mod replay;
 mod report;
 mod shipped_tools;
+mod stiff;
 mod support;
 mod unbounded;

@@ -61,7 +61,11 @@ impl Shape {
     /// The deviation of a row with this reach, and `more` besides.
     pub fn change(self, reach: Reach, more: f64) -> Change {
         let (leading, unpaired) = if self.products > 0 { (reach.symbols, 0.0) } else { (0.0, reach.symbols) };
-        Change { leading, other: padded(unpaired + reach.products + reach.errors + more, 3), ..Change::default() }
+        Change {
+            leading,
+            other: padded(unpaired + reach.products + reach.errors + more, 3),
+            ..Change::default()
+        }
     }
 
     /// The sum of the reaches of one or more rows, which follow one another in `rows`.

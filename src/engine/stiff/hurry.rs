@@ -18,25 +18,31 @@ const LEAST_MOTION: f64 = 0.1;
 
 /// `curve` and `transition` are of the last step, and the next is `ratio` times as long. `peaks` has
 /// the largest magnitude of each state.
-pub fn choose_hurry(cloud: &mut Cloud, field: &Field, curve: &[Series], transition: &Matrix, ratio: f64, peaks: &[f64]) {
+pub fn choose_hurry(
+    cloud: &mut Cloud,
+    field: &Field,
+    curve: &[Series],
+    transition: &Matrix,
+    ratio: f64,
+    peaks: &[f64],
+) {
     let states = field.states;
-        let scale =
-            |state: usize| cloud.centre[state].abs() + 1e-3 * peaks[state] + cloud.deviation(state);
-        let change = |state: usize| curve[state].slope().at_end(1.0).mid() * 2.0 * ratio;
-        let moving = || field.moving.iter().copied();
-        // The lag is read from what a step leaves of a deviation, since its fast part says nothing.
-        let mut weights = vec![0.0; states];
-        for state in moving() {
-            vector::add_scaled(&mut weights, change(state) / scale(state).powi(2), transition.row(state));
-        }
-        let per_step: f64 = moving().map(|state| weights[state] * change(state)).sum();
-        let motion = moving().map(|state| (change(state) / scale(state)).powi(2)).sum::<f64>().sqrt();
-        let made_up = motion * motion / (motion * (motion + RELAXATION) + LEAST_MOTION.powi(2));
-        weights.iter_mut().for_each(|weight| *weight *= -made_up / per_step.max(0.3 * motion * motion + 1e-100));
-        let weights: Vec<_> = weights.into_iter().map(Interval::point).enumerate().collect();
-        let (mut hurry, _) = cloud.weighted_deviation(&weights);
-        let share = (LARGEST_HURRY / cloud.shape.reach(&hurry).total()).min(1.0);
-        hurry.iter_mut().for_each(|entry| *entry = if share > 0.0 { *entry * share } else { 0.0 });
-        cloud.generators.row_mut(states + 1).copy_from_slice(&hurry);
-        (cloud.centre[states + 1], cloud.radius[states + 1]) = (0.0, 0.0);
+    let scale = |state: usize| cloud.centre[state].abs() + 1e-3 * peaks[state] + cloud.deviation(state);
+    let change = |state: usize| curve[state].slope().at_end(1.0).mid() * 2.0 * ratio;
+    let moving = || field.moving.iter().copied();
+    // The lag is read from what a step leaves of a deviation, since its fast part says nothing.
+    let mut weights = vec![0.0; states];
+    for state in moving() {
+        vector::add_scaled(&mut weights, change(state) / scale(state).powi(2), transition.row(state));
     }
+    let per_step: f64 = moving().map(|state| weights[state] * change(state)).sum();
+    let motion = moving().map(|state| (change(state) / scale(state)).powi(2)).sum::<f64>().sqrt();
+    let made_up = motion * motion / (motion * (motion + RELAXATION) + LEAST_MOTION.powi(2));
+    weights.iter_mut().for_each(|weight| *weight *= -made_up / per_step.max(0.3 * motion * motion + 1e-100));
+    let weights: Vec<_> = weights.into_iter().map(Interval::point).enumerate().collect();
+    let (mut hurry, _) = cloud.weighted_deviation(&weights);
+    let share = (LARGEST_HURRY / cloud.shape.reach(&hurry).total()).min(1.0);
+    hurry.iter_mut().for_each(|entry| *entry = if share > 0.0 { *entry * share } else { 0.0 });
+    cloud.generators.row_mut(states + 1).copy_from_slice(&hurry);
+    (cloud.centre[states + 1], cloud.radius[states + 1]) = (0.0, 0.0);
+}

@@ -64,8 +64,9 @@ impl<'a> Piece<'a> {
         goal: &Goal,
         budget: &Budget,
     ) -> Self {
-        let slices =
-            goal.slices.map(|wanted| (wanted >> depth.saturating_sub(2)).max(LEAST_SLICES[usize::from(depth > SHALLOW)].min(wanted)));
+        let slices = goal.slices.map(|wanted| {
+            (wanted >> depth.saturating_sub(2)).max(LEAST_SLICES[usize::from(depth > SHALLOW)].min(wanted))
+        });
         let survey = origin.survey(&bounds, is_rephased, slices, budget);
         let mut piece = Self { origin, bounds, depth, is_rephased, survey };
         if let Some(Stop { time, reason: Reason::Step(_) }) =

@@ -4,8 +4,8 @@ use super::cloud::Cloud;
 use super::field::Field;
 use super::hurry::choose_hurry;
 use super::series::Series;
-use super::stop::{Reason, Stop};
 use super::step::{Attempt, Cause, Elimination, Guess, Setback, Step, extrapolate};
+use super::stop::{Reason, Stop};
 use crate::engine::Budget;
 use crate::numeric::{Interval, Matrix, vector};
 
@@ -183,12 +183,19 @@ impl<'a> Run<'a> {
             .min(step.proof_room)
             .min(step.remainder.room);
         self.length = length * room.min(if was_set_back { 1.0 } else { LARGEST_GROWTH });
-        self.waited += usize::from(step.proof_room < 1.1 && step.accuracy_room > 1.25 && step.remainder.room > 1.1);
-        self.before_leap = (self.waited >= FIRST_PATIENCE << (self.leaps / LEAPS.len()).min(5)).then_some(self.length);
+        self.waited +=
+            usize::from(step.proof_room < 1.1 && step.accuracy_room > 1.25 && step.remainder.room > 1.1);
+        self.before_leap =
+            (self.waited >= FIRST_PATIENCE << (self.leaps / LEAPS.len()).min(5)).then_some(self.length);
         if self.before_leap.is_some() {
-            (self.length, self.leaps, self.waited) = (length * LEAPS[self.leaps % LEAPS.len()], self.leaps + 1, 0);
+            (self.length, self.leaps, self.waited) =
+                (length * LEAPS[self.leaps % LEAPS.len()], self.leaps + 1, 0);
         }
-        self.last =
-            Some(Last { curve: step.curve.clone(), transition: step.spread.transition.clone(), length, ideal });
+        self.last = Some(Last {
+            curve: step.curve.clone(),
+            transition: step.spread.transition.clone(),
+            length,
+            ideal,
+        });
     }
 }

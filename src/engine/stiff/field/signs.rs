@@ -1,7 +1,7 @@
 //! What holds at all times by the signs of the rates alone, such as that concentrations are never
 //! negative. No enclosure could show that for one which starts at 0.
 
-use crate::engine::nonlinear::{Dynamics, Op, Tape};
+use crate::engine::nonlinear::{Dynamics, Tape};
 use crate::numeric::Interval;
 
 /// A range for each slot that no run from `initial` leaves, as long as the rates are smooth along it.

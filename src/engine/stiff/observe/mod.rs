@@ -10,15 +10,15 @@ mod witness;
 pub use self::cells::Extent;
 use self::cells::{WHOLE, first_doubt, first_place, refine, samples};
 use self::profile::Track;
-#[cfg(test)]
-pub use self::sample::Sample;
 pub use self::question::Question;
 use self::question::{Side, Sides};
+#[cfg(test)]
+pub use self::sample::Sample;
 use self::slices::Slices;
 pub use self::witness::time_of_violation;
 use super::run::Run;
-use super::stop::Stop;
 use super::step::Step;
+use super::stop::Stop;
 use crate::engine::{Budget, Slice};
 use crate::numeric::Interval;
 
@@ -71,7 +71,9 @@ impl Survey {
             }
             let tracks: Vec<Track> =
                 question.observations.iter().map(|(own, _)| own.during(run.field, &step)).collect();
-            for ((track, (_, accuracy)), [all, _]) in tracks.iter().zip(&question.observations).zip(&mut survey.extents) {
+            for ((track, (_, accuracy)), [all, _]) in
+                tracks.iter().zip(&question.observations).zip(&mut survey.extents)
+            {
                 all.cover(track, live, accuracy[0], attained_until);
             }
             if run.field.is_rephased() {
@@ -99,8 +101,11 @@ impl Survey {
         let horizon = question.horizon;
         let Some(first) = first_doubt(live, &|cell| clock.range(cell).hi() < horizon.lo()) else { return };
         let window = Interval::new(first, live.hi());
-        let middle = first_place(&|place| clock.at(place).middle >= horizon.mid()).filter(|&place| place > -1.0);
-        for ((track, (_, accuracy)), [_, last]) in tracks.iter().zip(&question.observations).zip(&mut self.extents) {
+        let middle =
+            first_place(&|place| clock.at(place).middle >= horizon.mid()).filter(|&place| place > -1.0);
+        for ((track, (_, accuracy)), [_, last]) in
+            tracks.iter().zip(&question.observations).zip(&mut self.extents)
+        {
             let levelled = track.levelled(clock, horizon, window);
             let [plain, level] = [track, levelled.as_ref().unwrap_or(track)].map(|track| {
                 let mut extent = Extent::default();
@@ -109,7 +114,8 @@ impl Survey {
             });
             // Runs that arrive elsewhere in the window differ from the sample by about this much.
             let sample = middle.map(|place| levelled.as_ref().unwrap_or(track).at(place));
-            let sample = sample.map(|sample| sample.less_certain((level.width() - sample.outer.width()).max(0.0)));
+            let sample =
+                sample.map(|sample| sample.less_certain((level.width() - sample.outer.width()).max(0.0)));
             last.add(plain.intersect(level).unwrap_or(plain), sample);
         }
     }

@@ -6,7 +6,9 @@ use super::sample::Sample;
 use crate::engine::nonlinear::Tape;
 use crate::engine::stiff::cloud::Cloud;
 use crate::engine::stiff::field::{Field, Slopes};
-use crate::engine::stiff::series::{Coefficients, Curvature, LENGTH, Parts, Series, evaluate, expand, polynomials_at};
+use crate::engine::stiff::series::{
+    Coefficients, Curvature, LENGTH, Parts, Series, evaluate, expand, polynomials_at,
+};
 use crate::engine::stiff::step::Step;
 use crate::numeric::round::{UNIT, gamma};
 use crate::numeric::{Interval, vector};
@@ -82,7 +84,14 @@ impl Quantity {
     }
 
     pub fn during<'a>(&'a self, field: &'a Field, step: &'a Step) -> Track<'a> {
-        Track { quantity: self, field, step, profile: self.profile(field, step), is_levelled: false, slots: OnceCell::new() }
+        Track {
+            quantity: self,
+            field,
+            step,
+            profile: self.profile(field, step),
+            is_levelled: false,
+            slots: OnceCell::new(),
+        }
     }
 
     fn profile(&self, field: &Field, step: &Step) -> Option<Profile> {
@@ -90,9 +99,20 @@ impl Quantity {
         let centre =
             Some(values[self.tape.outputs[0]]).filter(|own| own.cut_off <= ROUGH * own.size() + 1e-100)?;
         let (spread, shape) = (&step.spread, step.spread.shape);
-        let rows: Vec<_> = spread.reaches.iter().zip(&step.remainder.bounds).map(|(&reach, &more)| shape.change(reach, more)).collect();
+        let rows: Vec<_> = spread
+            .reaches
+            .iter()
+            .zip(&step.remainder.bounds)
+            .map(|(&reach, &more)| shape.change(reach, more))
+            .collect();
         let rest = Curvature::new(&self.tape, &values).remainders(&field.changes(&rows)).ok()?[0];
-        let parts = expand(&self.tape, &values, &spread.slot_parts(field, shape.carried()), shape.symbols, shape.products > 0)?;
+        let parts = expand(
+            &self.tape,
+            &values,
+            &spread.slot_parts(field, shape.carried()),
+            shape.symbols,
+            shape.products > 0,
+        )?;
         let slopes = evaluate(&self.slopes.tape, &step.slots).ok()?;
         let gradient = self
             .slopes
@@ -110,7 +130,9 @@ impl Profile {
     /// Of centre + parts·ε + gradient·(the errors of the rows), give or take `more`.
     fn new(step: &Step, centre: Series, parts: &Parts, gradient: &[(usize, Series)], more: f64) -> Self {
         let (shape, reaches) = (step.spread.shape, &step.spread.reaches);
-        let parts: Vec<Series> = (0..shape.carried()).map(|column| parts.get(column).copied().flatten().unwrap_or_default()).collect();
+        let parts: Vec<Series> = (0..shape.carried())
+            .map(|column| parts.get(column).copied().flatten().unwrap_or_default())
+            .collect();
 
         // The errors go through the gradient's first coefficients, so that they may cancel.
         let (spread, remainder) = (&step.spread.coefficients, &step.remainder);
@@ -121,13 +143,11 @@ impl Profile {
             vector::add_scaled(&mut generators, first, spread.row(row));
             vector::add_scaled(&mut modal, first, remainder.directions.row(row));
             let doubt = slope.variation() + gamma(gradient.len()) * first.abs();
-            lost += doubt * (reaches[row].errors + remainder.bounds[row])
-                + first.abs() * remainder.outside[row];
+            lost +=
+                doubt * (reaches[row].errors + remainder.bounds[row]) + first.abs() * remainder.outside[row];
         }
-        let radius = more
-            + lost
-            + shape.reach(&generators).errors
-            + vector::weighted_norm(&modal, &remainder.peak);
+        let radius =
+            more + lost + shape.reach(&generators).errors + vector::weighted_norm(&modal, &remainder.peak);
 
         Self::of_series(centre, &parts, shape.symbols, padded(radius, gradient.len() + 10))
     }
@@ -146,7 +166,9 @@ impl Profile {
         let roundings = (parts.len() + 1) * (LENGTH + 1) + 10;
         let parts = parts.iter().map(|series| series.coefficients).collect();
         Self {
-            centre: centre.coefficients, parts, symbols,
+            centre: centre.coefficients,
+            parts,
+            symbols,
             radius: padded(radius, roundings),
             bend: padded(bend, roundings),
         }
@@ -169,14 +191,19 @@ impl Track<'_> {
     /// Holds the value of every run at every place in `cell`.
     pub fn range(&self, cell: Interval) -> Interval {
         if let Some(profile) = &self.profile {
-            return narrowed(profile.range(cell), if self.is_levelled { Interval::ENTIRE } else { self.quantity.lasting });
+            return narrowed(
+                profile.range(cell),
+                if self.is_levelled { Interval::ENTIRE } else { self.quantity.lasting },
+            );
         }
         let (field, step) = (self.field, self.step);
         let profiles = self.slots.get_or_init(|| {
             let unit =
                 |slot: usize| Vec::from_iter((slot < field.rows).then_some((slot, Series::exact(&[1.0]))));
             let parts = step.spread.slot_parts(field, step.spread.shape.carried());
-            (0..=field.states).map(|slot| Profile::new(step, step.slots[slot], &parts[slot], &unit(slot), 0.0)).collect()
+            (0..=field.states)
+                .map(|slot| Profile::new(step, step.slots[slot], &parts[slot], &unit(slot), 0.0))
+                .collect()
         });
         let slots = profiles.iter().map(|profile| profile.range(cell)).chain(field.inputs.iter().copied());
         self.quantity.over(&slots.collect::<Vec<_>>())
@@ -192,8 +219,14 @@ impl Track<'_> {
             Series::combination([(1.0, 0.0, &Series::exact(own)), (-rate, 0.0, &Series::exact(clock))])
         };
         let centre = level(&own.centre, &clock.centre).plus(&Series::constant(time * rate));
-        let parts: Vec<Series> = own.parts.iter().zip(&clock.parts).map(|(own, clock)| level(own, clock)).collect();
-        let profile = Profile::of_series(centre, &parts, own.symbols, padded(own.radius + rate.abs() * clock.radius, 2));
+        let parts: Vec<Series> =
+            own.parts.iter().zip(&clock.parts).map(|(own, clock)| level(own, clock)).collect();
+        let profile = Profile::of_series(
+            centre,
+            &parts,
+            own.symbols,
+            padded(own.radius + rate.abs() * clock.radius, 2),
+        );
         Some(Self { profile: Some(profile), is_levelled: true, slots: OnceCell::new(), ..*self })
     }
 
@@ -210,8 +243,10 @@ impl Track<'_> {
 
     /// How the value at `place` depends on each symbol, nearly. It is empty if that is not known.
     pub fn influences(&self, place: f64) -> Vec<f64> {
-        let (symbols, polynomials) =
-            (self.profile.iter().flat_map(|profile| &profile.parts[..profile.symbols]), polynomials_at(place));
+        let (symbols, polynomials) = (
+            self.profile.iter().flat_map(|profile| &profile.parts[..profile.symbols]),
+            polynomials_at(place),
+        );
         symbols.map(|symbol| vector::dot(symbol, &polynomials)).collect()
     }
 }

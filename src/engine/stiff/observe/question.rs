@@ -112,8 +112,7 @@ impl<'a> Sides<'a> {
 
     /// The least margin by which a corner of the enclosure can meet a side.
     pub fn depth(&self, place: f64) -> f64 {
-        let margins =
-            self.0.iter().map(|(_, track)| track.at(place)).map(|sample| -sample.corners[0]);
+        let margins = self.0.iter().map(|(_, track)| track.at(place)).map(|sample| -sample.corners[0]);
         margins.fold(f64::MAX, f64::min)
     }
 

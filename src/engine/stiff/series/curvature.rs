@@ -99,7 +99,8 @@ impl Change {
         let [first, second, third] = slopes(a.widen(total))?.map(Interval::mag);
         let mut change = self.mixed(first, Self::default(), 0.0);
         change.square += second * self.leading * self.leading / 2.0;
-        change.rest += second * self.higher() * (self.leading + total) / 2.0 + third * total * total * total / 6.0;
+        change.rest +=
+            second * self.higher() * (self.leading + total) / 2.0 + third * total * total * total / 6.0;
         Some(change)
     }
 }

@@ -15,7 +15,13 @@ pub fn pairs(symbols: usize) -> impl Iterator<Item = [usize; 2]> {
 
 /// The parts of each output, from the `values` of all positions along the curve and the parts of
 /// the slots. `None` if a derivative may not be defined.
-pub fn expand(tape: &Tape, values: &[Series], slots: &[Parts], symbols: usize, has_products: bool) -> Option<Vec<Parts>> {
+pub fn expand(
+    tape: &Tape,
+    values: &[Series],
+    slots: &[Parts],
+    symbols: usize,
+    has_products: bool,
+) -> Option<Vec<Parts>> {
     let paired = if has_products { symbols } else { 0 };
     let (one, half) = (Series::exact(&[1.0]), Interval::point(0.5));
     let mut at: Vec<Parts> = Vec::with_capacity(tape.ops.len());
@@ -85,7 +91,10 @@ fn add(parts: &mut Parts, position: usize, more: Series) {
 }
 
 fn sum(mut parts: Parts, other: Parts) -> Parts {
-    other.into_iter().enumerate().for_each(|(position, more)| more.into_iter().for_each(|more| add(&mut parts, position, more)));
+    other
+        .into_iter()
+        .enumerate()
+        .for_each(|(position, more)| more.into_iter().for_each(|more| add(&mut parts, position, more)));
     parts
 }
 

@@ -40,7 +40,14 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
         })
     });
     let to_series = inverse(slopes);
-    Tables { places, values: places.map(polynomials_at), changes, slopes, to_series, to_changes: product(&changes, &to_series) }
+    Tables {
+        places,
+        values: places.map(polynomials_at),
+        changes,
+        slopes,
+        to_series,
+        to_changes: product(&changes, &to_series),
+    }
 });
 
 /// Tₖ(−1).
@@ -198,7 +205,9 @@ impl Collocation<'_> {
     /// The solutions of Y′ = J·Y + F with Y(−1) = 0, laid out as the sensitivity. F has a series for each
     /// row and column, with respect to τ.
     pub fn forced(&self, forcing: &[Vec<Series>]) -> Matrix {
-        let at = |row: usize, stage: usize, column: usize| vector::dot(&forcing[row][column].coefficients, &TABLES.values[stage]);
+        let at = |row: usize, stage: usize, column: usize| {
+            vector::dot(&forcing[row][column].coefficients, &TABLES.values[stage])
+        };
         self.responses(forcing[0].len(), &at)
     }
 
@@ -218,7 +227,8 @@ impl Collocation<'_> {
             for (row, block) in slopes.iter().enumerate() {
                 let mut lowest = [0.0; STAGES];
                 for (k, entries) in product(&TABLES.to_series, block).iter().enumerate() {
-                    result.row_mut(row * TERMS + k + 1)[first..first + count].copy_from_slice(&entries[..count]);
+                    result.row_mut(row * TERMS + k + 1)[first..first + count]
+                        .copy_from_slice(&entries[..count]);
                     lowest.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += sign(k) * entry);
                 }
                 result.row_mut(row * TERMS)[first..first + count].copy_from_slice(&lowest[..count]);

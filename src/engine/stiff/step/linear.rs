@@ -82,11 +82,18 @@ impl Linear {
 
     /// A bound on |(C·Y + W·F − W·Y′)·ε| in each coordinate, which may give away `negligible`. F is the
     /// forcing of the products of symbols, and `weights` has the rows of W·A.
-    pub fn residual(&self, left: &Matrix, weights: &[Weights], spread: &Spread, negligible: &[f64]) -> Vec<f64> {
+    pub fn residual(
+        &self,
+        left: &Matrix,
+        weights: &[Weights],
+        spread: &Spread,
+        negligible: &[f64],
+    ) -> Vec<f64> {
         let (size, shape, tube) = (left.rows(), spread.shape, spread.tube());
         let (width, (slopes, slope_sizes)) = (shape.columns, spread.slopes());
         let drift = left.product(&slopes);
-        let add = |sums: &mut [f64], terms: &[f64]| sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        let add =
+            |sums: &mut [f64], terms: &[f64]| sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         let bound = |row: usize| {
             let (mut kept, mut lost) = (TERMS, vector::weighted_norm(self.doubts.row(row), &tube));
             while kept > 0 {
@@ -97,7 +104,9 @@ impl Linear {
                 (kept, lost) = (kept - 1, more);
             }
             let mut leading = Matrix::zeros(kept, size);
-            leading.entries_mut().copy_from_slice(&self.coefficients.entries()[row * TERMS * size..][..kept * size]);
+            leading
+                .entries_mut()
+                .copy_from_slice(&self.coefficients.entries()[row * TERMS * size..][..kept * size]);
             let products = leading.product(&spread.coefficients);
 
             // Twice the residual, by 2·TⱼTₖ = Tⱼ₊ₖ + T|ⱼ₋ₖ|.
@@ -109,9 +118,12 @@ impl Linear {
                 add(&mut twice, &part[j * width..]);
                 (0..j).for_each(|k| add(&mut twice[(j - k) * width..], &part[k * width..][..width]));
             }
-            let mut summed = vector::weighted_norm(self.sizes.row(row), &tube) + vector::weighted_norm(left.row(row), &slope_sizes);
+            let mut summed = vector::weighted_norm(self.sizes.row(row), &tube)
+                + vector::weighted_norm(left.row(row), &slope_sizes);
             for column in shape.symbols..shape.carried() {
-                let parts = weights[row].iter().filter_map(|&(term, mid, rad)| Some((mid, rad, spread.bend(term, column)?)));
+                let parts = weights[row]
+                    .iter()
+                    .filter_map(|&(term, mid, rad)| Some((mid, rad, spread.bend(term, column)?)));
                 let forcing = Series::combination(parts);
                 (0..LENGTH).for_each(|k| twice[k * width + column] += 2.0 * forcing.coefficients[k]);
                 (summed, lost) = (summed + forcing.magnitude(), lost + forcing.radius);

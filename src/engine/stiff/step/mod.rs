@@ -22,9 +22,9 @@ use self::blocks::STAGES;
 use self::collocation::{Equations, TERMS};
 pub use self::collocation::{Guess, extrapolate};
 use self::linear::Linear;
-use self::spread::Spread;
 use self::modes::Modes;
 use self::remainder::{ErrorEquation, Remainder};
+use self::spread::Spread;
 use super::cloud::Cloud;
 use super::field::Field;
 use super::series::{Curvature, Series, evaluate};
@@ -103,9 +103,18 @@ impl Attempt<'_> {
         let slopes = evaluate(&field.slopes.tape, &slots).map_err(outside)?;
         let linear = Linear::new(&field.slopes, &slopes, &weights, field.terms.outputs.len());
         let comparison = linear.comparison(&modes).ok_or(Setback(Cause::Rough, 0.5))?;
-        let spread = Spread::new(field, &collocation, &modes, cloud, &values, half.mid()).ok_or(Setback(Cause::Rough, 0.4))?;
+        let spread = Spread::new(field, &collocation, &modes, cloud, &values, half.mid())
+            .ok_or(Setback(Cause::Rough, 0.4))?;
         let curvature = Curvature::new(&field.terms, &values);
-        let equation = ErrorEquation { field, modes: &modes, weights: &weights, linear: &linear, comparison, spread: &spread, curvature };
+        let equation = ErrorEquation {
+            field,
+            modes: &modes,
+            weights: &weights,
+            linear: &linear,
+            comparison,
+            spread: &spread,
+            curvature,
+        };
         let (forcing, leak_room) = equation.forcing(&defects, &allowed)?;
         let remainder = equation.solve(&forcing, spread.left_out(cloud, curve, &modes.left))?;
         let (blame, proof_room) = (equation.blame(&remainder), leak_room.min(equation.comparison.room()));
@@ -118,7 +127,10 @@ impl Attempt<'_> {
             curve[row].at_end(1.0).widen(padded(remainder.outside[row] + rounding, 3))
         };
         let next = cloud.moved(&(0..field.rows).map(end).collect::<Vec<_>>(), &spread.at_end(false), &fresh);
-        Ok((Step { curve: collocation.curve, slots, spread, remainder, accuracy_room, proof_room, blame }, next))
+        Ok((
+            Step { curve: collocation.curve, slots, spread, remainder, accuracy_room, proof_room, blame },
+            next,
+        ))
     }
 
     /// W·(f(p) − p′).

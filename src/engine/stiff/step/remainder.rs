@@ -9,8 +9,8 @@ use super::{Cause, Setback, Weights, room, times_sizes};
 use crate::engine::stiff::cloud::Reach;
 use crate::engine::stiff::field::Field;
 use crate::engine::stiff::series::{Curvature, Series, pairs};
-use crate::numeric::{Matrix, vector};
 use crate::numeric::round::gamma;
+use crate::numeric::{Matrix, vector};
 use crate::set::padded;
 
 /// For a bound that is proved at each try, how many times as long the next step may be.
@@ -49,13 +49,19 @@ impl ErrorEquation<'_> {
     pub fn forcing(&self, defects: &[Series], allowed: &[f64]) -> Result<(Vec<f64>, f64), Setback> {
         let (left, reaches) = (&self.modes.left, &self.spread.reaches);
         let nonlinear = self.nonlinear(reaches, &vec![0.0; reaches.len()])?;
-        let leaks: Vec<f64> = reaches.iter().map(|reach| LEAK * reach.total() + PRODUCT_LEAK * reach.products).collect();
-        let allowed = |(mode, leak): (usize, f64)| allowed[mode] + 0.1 * nonlinear[mode] + leak / self.comparison.response(mode);
+        let leaks: Vec<f64> =
+            reaches.iter().map(|reach| LEAK * reach.total() + PRODUCT_LEAK * reach.products).collect();
+        let allowed = |(mode, leak): (usize, f64)| {
+            allowed[mode] + 0.1 * nonlinear[mode] + leak / self.comparison.response(mode)
+        };
         let allowed: Vec<f64> = times_sizes(left, &leaks).into_iter().enumerate().map(allowed).collect();
         let negligible: Vec<f64> = allowed.iter().map(|allowed| 0.01 * allowed).collect();
         let residuals = self.linear.residual(left, self.weights, self.spread, &negligible);
-        let excess = vector::largest((0..allowed.len()).map(|mode| (residuals[mode] - negligible[mode]) / allowed[mode]));
-        let forcing = defects.iter().zip(residuals).map(|(defect, more)| padded(defect.magnitude() + more, 1));
+        let excess = vector::largest(
+            (0..allowed.len()).map(|mode| (residuals[mode] - negligible[mode]) / allowed[mode]),
+        );
+        let forcing =
+            defects.iter().zip(residuals).map(|(defect, more)| padded(defect.magnitude() + more, 1));
         Ok((forcing.collect(), room(excess)?))
     }
 
@@ -69,10 +75,18 @@ impl ErrorEquation<'_> {
             let halved = |row: usize| {
                 let half = |column: usize| self.spread.series(row, column).size() / 2.0;
                 let products = pairs(shape.symbols).zip(shape.symbols..shape.carried());
-                let saved: f64 = products.filter(|(pair, _)| pair.contains(&symbol)).map(|(_, column)| half(column)).sum();
-                Reach { symbols: reaches[row].symbols - half(symbol), products: reaches[row].products - saved, ..reaches[row] }
+                let saved: f64 =
+                    products.filter(|(pair, _)| pair.contains(&symbol)).map(|(_, column)| half(column)).sum();
+                Reach {
+                    symbols: reaches[row].symbols - half(symbol),
+                    products: reaches[row].products - saved,
+                    ..reaches[row]
+                }
             };
-            let Ok(less) = self.nonlinear(&rows.clone().map(halved).collect::<Vec<_>>(), &remainder.bounds) else { return 0.0 };
+            let Ok(less) = self.nonlinear(&rows.clone().map(halved).collect::<Vec<_>>(), &remainder.bounds)
+            else {
+                return 0.0;
+            };
             let saved = |mode: usize| (whole[mode] - less[mode]) * self.comparison.response(mode);
             rows.clone().map(|mode| saved(mode) / (widths[mode] + remainder.peak[mode])).sum()
         };
@@ -81,7 +95,8 @@ impl ErrorEquation<'_> {
 
     /// The forcing from the inputs and from the rest of f, where |r| is at most `bounds`.
     fn nonlinear(&self, reaches: &[Reach], bounds: &[f64]) -> Result<Vec<f64>, Setback> {
-        let rows: Vec<_> = reaches.iter().zip(bounds).map(|(&reach, &more)| self.spread.shape.change(reach, more)).collect();
+        let rows: Vec<_> =
+            reaches.iter().zip(bounds).map(|(&reach, &more)| self.spread.shape.change(reach, more)).collect();
         let rests = self.curvature.remainders(&self.field.changes(&rows));
         let rests = rests.map_err(|fault| Setback(Cause::Domain(fault), 0.4))?;
         let forcing = |weights: &Weights| {

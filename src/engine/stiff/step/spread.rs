@@ -32,7 +32,14 @@ pub struct Spread {
 
 impl Spread {
     /// `values` are those of the field's terms along the curve, and `half` is half the step's length.
-    pub(super) fn new(field: &Field, collocation: &Collocation, modes: &Modes, cloud: &Cloud, values: &[Series], half: f64) -> Option<Self> {
+    pub(super) fn new(
+        field: &Field,
+        collocation: &Collocation,
+        modes: &Modes,
+        cloud: &Cloud,
+        values: &[Series],
+        half: f64,
+    ) -> Option<Self> {
         let (size, shape, sensitivity) = (field.rows, cloud.shape, collocation.sensitivity());
         let (highest, remedy) = (highest_of(&sensitivity), remedy(&sensitivity, modes));
         let mut smooth = cloud.generators.clone();
@@ -41,23 +48,34 @@ impl Spread {
         }
         let mut coefficients = Matrix::zeros(size, TERMS * shape.columns);
         coefficients.entries_mut().copy_from_slice(sensitivity.product(&smooth).entries());
-        let transition = Matrix::from_fn(size, size, |row, by| (0..TERMS).map(|k| sensitivity[(row * TERMS + k, by)]).sum());
+        let transition = Matrix::from_fn(size, size, |row, by| {
+            (0..TERMS).map(|k| sensitivity[(row * TERMS + k, by)]).sum()
+        });
         let mut spread = Self { coefficients, shape, reaches: Vec::new(), transition, bends: Vec::new() };
 
         if shape.products > 0 {
-            spread.bends = expand(&field.terms, values, &spread.slot_parts(field, shape.symbols), shape.symbols, true)?;
+            spread.bends =
+                expand(&field.terms, values, &spread.slot_parts(field, shape.symbols), shape.symbols, true)?;
             let mut forcing = vec![vec![Series::default(); shape.products]; size];
-            for (term, product) in (0..spread.bends.len()).flat_map(|term| (0..shape.products).map(move |at| (term, at))) {
+            for (term, product) in
+                (0..spread.bends.len()).flat_map(|term| (0..shape.products).map(move |at| (term, at)))
+            {
                 let Some(bend) = spread.bend(term, shape.symbols + product) else { continue };
                 for (row, entry) in field.column(term) {
-                    vector::add_scaled(&mut forcing[row][product].coefficients, half * entry, &bend.coefficients);
+                    vector::add_scaled(
+                        &mut forcing[row][product].coefficients,
+                        half * entry,
+                        &bend.coefficients,
+                    );
                 }
             }
             let mut forced = collocation.forced(&forcing);
             if let Some(remedy) = &remedy {
                 forced.add_scaled(1.0, &sensitivity.product(&remedy.product(&highest_of(&forced))));
             }
-            for (position, all) in spread.coefficients.entries_mut().chunks_exact_mut(shape.columns).enumerate() {
+            for (position, all) in
+                spread.coefficients.entries_mut().chunks_exact_mut(shape.columns).enumerate()
+            {
                 vector::add_scaled(&mut all[shape.symbols..shape.carried()], 1.0, forced.row(position));
             }
         }
@@ -73,7 +91,8 @@ impl Spread {
     /// The polynomials of the first `columns` generators, for each slot.
     pub fn slot_parts(&self, field: &Field, columns: usize) -> Vec<Parts> {
         let part = |row, column| Some(self.series(row, column)).filter(|series| series.size() != 0.0);
-        let rows: Vec<Parts> = (0..field.rows).map(|row| (0..columns).map(|column| part(row, column)).collect()).collect();
+        let rows: Vec<Parts> =
+            (0..field.rows).map(|row| (0..columns).map(|column| part(row, column)).collect()).collect();
         field.slots(&rows, Parts::new(), |_| Parts::new())
     }
 
@@ -139,11 +158,15 @@ impl Spread {
 /// The factor on a step that has a mode too fast to follow and too lasting to leave out.
 pub fn shortening(modes: &Modes) -> Option<f64> {
     let lasting = modes.values.iter().filter(|value| value.re > LEAST_DECAY).map(|&value| modulus(value));
-    Some(FASTEST_FOLLOWED / vector::largest(lasting)).filter(|&factor| factor < 1.0).map(|factor| (0.5 * factor).max(0.01))
+    Some(FASTEST_FOLLOWED / vector::largest(lasting))
+        .filter(|&factor| factor < 1.0)
+        .map(|factor| (0.5 * factor).max(0.01))
 }
 
 fn highest_of(polynomials: &Matrix) -> Matrix {
-    Matrix::from_fn(polynomials.rows() / TERMS, polynomials.columns(), |row, column| polynomials[(row * TERMS + TERMS - 1, column)])
+    Matrix::from_fn(polynomials.rows() / TERMS, polynomials.columns(), |row, column| {
+        polynomials[(row * TERMS + TERMS - 1, column)]
+    })
 }
 
 /// Gives, from the highest coefficients of a solution, a change of its start along the fastest
@@ -158,8 +181,11 @@ fn remedy(sensitivity: &Matrix, modes: &Modes) -> Option<Matrix> {
     let readings = Matrix::from_fn(fast.len(), size, |row, column| modes.left[(fast[row], column)]);
     let directions = Matrix::from_fn(size, fast.len(), |row, column| modes.right[(row, fast[column])]);
     // The resolvent at 0 is the negative of the inverse.
-    let resolvent = Resolvent::new(&readings.product(&highest_of(sensitivity)).product(&directions), 0.0.into());
-    let amounts = |column| resolvent.right(&(0..fast.len()).map(|row| readings[(row, column)].into()).collect::<Vec<_>>());
+    let resolvent =
+        Resolvent::new(&readings.product(&highest_of(sensitivity)).product(&directions), 0.0.into());
+    let amounts = |column| {
+        resolvent.right(&(0..fast.len()).map(|row| readings[(row, column)].into()).collect::<Vec<_>>())
+    };
     let amounts: Vec<Vec<Complex>> = (0..size).map(amounts).collect();
     Some(directions.product(&Matrix::from_fn(fast.len(), size, |row, column| amounts[column][row].re)))
 }

@@ -8,7 +8,9 @@ use crate::engine::nonlinear::Reading;
 use crate::engine::stiff::cloud::Cloud;
 use crate::engine::stiff::field::Field;
 use crate::engine::stiff::observe::Sample;
-use crate::engine::stiff::series::{Change, Curvature, LENGTH, Series, evaluate, expand, pairs, polynomials_at};
+use crate::engine::stiff::series::{
+    Change, Curvature, LENGTH, Series, evaluate, expand, pairs, polynomials_at,
+};
 use crate::model::Symbol;
 use crate::numeric::round::UNIT;
 use crate::numeric::{Interval, Matrix, vector};
@@ -114,8 +116,9 @@ fn functions_and_their_remainders_hold_the_values_at_points() {
         };
         let (point, reach) = (slots.each_ref().map(at), [0.3, 0.01][round % 2]);
         let steps = [(); 2].map(|()| if rng.bool() { reach } else { -reach });
-        let rests =
-            Curvature::new(&tape, &values).remainders(&[Change { other: reach, ..Change::default() }; 2]).unwrap();
+        let rests = Curvature::new(&tape, &values)
+            .remainders(&[Change { other: reach, ..Change::default() }; 2])
+            .unwrap();
         // Each of two symbols moves both slots, and both are 1.
         let parts = steps.map(|step| [0.25, 0.75].map(|share| Some(Series::exact(&[share * step]))).to_vec());
         let expansions = expand(&tape, &values, &parts, 2, true).unwrap();

@@ -108,10 +108,14 @@ fn runs_that_ignite_at_different_times_are_rephased() {
     let flow = "y' == y^2 - y^3 & z' == -1e-5*z*y^2";
     let problem = system("y z", "", flow, "0.9e-5 <= y <= 1.1e-5 & z == 1", 2e5);
     let found = enclose(&problem, &["z"], 0.01).enclosures[0].at_horizon;
-    // ∫y² dt is the time since 1/y(0), to within 1.
-    let [late, early] = [0.9e-5f64, 1.1e-5].map(|start| (-1e-5 * (2e5 - 1.0 / start)).exp());
+    // Long after ignition, ∫y² dt = t − 1/y(0) + 1 + log y(0).
+    let [late, early] =
+        [0.9e-5f64, 1.1e-5].map(|start| (-1e-5 * (2e5 - 1.0 / start + 1.0 + start.ln())).exp());
     let truth = Interval::new(early, late);
-    assert!(found.widen(1e-5).encloses(truth) && truth.widen(0.012 * truth.width()).encloses(found), "{found:?}");
+    assert!(
+        found.widen(1e-15).encloses(truth) && truth.widen(0.01 * truth.width()).encloses(found),
+        "{found:?}"
+    );
 }
 
 #[test]
