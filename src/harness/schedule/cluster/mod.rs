@@ -111,11 +111,13 @@ impl<'a> Dispatcher<'a> {
             let pause = (started.elapsed() / 20).clamp(QUEUE_PAUSES[0], QUEUE_PAUSES[1]);
             self.gather()?;
             if Instant::now() >= next_look {
-                tokio::select! {
+                let has_answered = tokio::select! {
                     looked = self.look() => looked?,
                     () = cancel.requested() => break,
+                };
+                if has_answered {
+                    self.submit(cluster, site, cancel).await?;
                 }
-                self.submit(cluster, site, cancel).await?;
                 next_look = Instant::now() + pause;
             }
             if self.waiting.is_empty() && self.open_count() == 0 {
@@ -135,14 +137,14 @@ impl<'a> Dispatcher<'a> {
         if names.is_empty() { Ok(Vec::new()) } else { slurm::list(&names).await }
     }
 
-    /// Finds the jobs that have ended without a delivery.
-    async fn look(&mut self) -> Result<()> {
+    /// Finds the jobs that have ended without a delivery. Returns whether the controller answered.
+    async fn look(&mut self) -> Result<bool> {
         let queue = match self.queue().await {
             Ok(queue) => queue,
             // Jobs outlive their controller, and deliver without it.
             Err(fault) => {
                 self.say_once(format!("warning: {fault}; still waiting for the jobs"));
-                return Ok(());
+                return Ok(false);
             }
         };
         if let Some(Listed { reason, .. }) = queue.iter().find(|job| job.can_never_start()) {
@@ -170,7 +172,7 @@ impl<'a> Dispatcher<'a> {
             }
             self.arrays[array].is_inherited = false;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Cancels the jobs that are left, and says whether they are known to be gone.
