@@ -102,7 +102,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         let witness = if let Finding::Violated(run) = &outcome.analysis.finding { Some(run) } else { None };
         let is_safe = outcome.verdict == Verdict::Safe;
         // A figure is not worth much more time than its verdict.
-        let deadline = budget.deadline.min(Instant::now() + plot::BASE_TIME + 2 * started.elapsed());
+        let deadline = budget.deadline.min(Instant::now() + plot::BASE_TIME + 4 * started.elapsed());
         let means =
             Means { is_safe, witness, engines: Some(selection), budget: Budget { deadline, ..budget } };
         plot.write(&subject.title, &study.sketch(means))?;
