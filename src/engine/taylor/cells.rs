@@ -1,8 +1,9 @@
-//! Follows runs under inputs in phases, and cuts the reachable set into small cells between them.
+//! Follows runs in phases, and cuts the reachable set into small cells between them.
 //!
 //! What inputs do is carried as an error, to which the flow is only linear. No split of the initial set
-//! makes that error smaller, but a split of the current set does. Cells that overlap are joined, so
-//! their number does not grow with time. Each is a box of a grid, cut by planes in fixed directions.
+//! makes that error smaller, but a split of the current set does. It also serves where runs part
+//! exponentially. Cells that overlap are joined, so their number does not grow with time. Each is a
+//! box of a grid, cut by planes in fixed directions.
 
 use std::collections::BTreeMap;
 

@@ -24,7 +24,7 @@ pub struct Precision {
     /// Whether errors may depend on the parameters. It pays for sets that are too wide for one piece.
     pub is_tilted: bool,
     halvings: i32,
-    /// How fine the grid is on which runs under inputs are cut up and joined again, if there is one.
+    /// How fine the grid is on which runs are cut up and joined again, if there is one.
     grid: Option<i32>,
 }
 

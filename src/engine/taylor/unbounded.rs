@@ -39,7 +39,7 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
         let context = Context::new(&reading, budget)?;
         let mut cover = Cover::new(&context);
         let pieces = refine::initial_pieces(&context);
-        let result = match refine::suits_grid(&context) {
+        let result = match refine::is_forced(&context) && refine::suits_grid(&context) {
             true => cover.add(pieces.clone(), BEFORE_CELLS).or_else(|stop| {
                 let Stop::Undecided(_) = stop else { return Err(stop) };
                 cover.finished.clear();

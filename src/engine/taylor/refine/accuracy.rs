@@ -28,7 +28,9 @@ type Bounds = Vec<[[Bound; 2]; 2]>;
 pub fn sharpen(cover: &mut Cover) -> (Vec<Enclosure>, Option<String>) {
     let observations = &cover.context.reading.goal.observations;
     let mut bounds = merged(cover);
-    add_simulated(cover.context, &mut bounds);
+    if super::is_forced(cover.context) || cover.finished.iter().any(|(piece, _)| piece.is_on_grid()) {
+        add_simulated(cover.context, &mut bounds);
+    }
     let (mut record, mut stalls) = (f64::INFINITY, 0);
     loop {
         let worst = excess(observations, &bounds, &bounds, 0.0);
@@ -93,10 +95,10 @@ fn merged(cover: &Cover) -> Bounds {
     bounds
 }
 
-/// What inputs do is part of the error, so the polynomials do not show how far runs get.
+/// For when the polynomials do not show how far runs get: inputs are in the error, and cells are wider.
 fn add_simulated(context: &Context, bounds: &mut Bounds) {
     let observations = &context.reading.goal.observations;
-    if !context.stays.iter().any(|stay| stay.field.is_forced()) || observations.is_empty() {
+    if observations.is_empty() {
         return;
     }
     let exprs: Vec<_> = observations.iter().map(|observation| observation.expr.clone()).collect();

@@ -32,6 +32,11 @@ pub struct Cover<'a> {
     pub finished: Vec<(Piece, Report)>,
     pub work: f64,
     next_search: f64,
+    /// If the work ran out, the pieces with which to go on.
+    pub postponed: Vec<Piece>,
+    /// After a stop: up to when all runs are enclosed, and whether some piece was beyond refinement.
+    pub reached: f64,
+    pub is_stuck: bool,
 }
 
 /// What came of running a piece.
@@ -46,7 +51,15 @@ enum Fate {
 impl<'a> Cover<'a> {
     pub fn new(context: &'a Context<'a>) -> Self {
         let next_search = if context.branches { 0.0 } else { FIRST_SEARCH };
-        Self { context, finished: Vec::new(), work: 0.0, next_search }
+        Self {
+            context,
+            finished: Vec::new(),
+            work: 0.0,
+            next_search,
+            postponed: Vec::new(),
+            reached: 0.0,
+            is_stuck: false,
+        }
     }
 
     /// Adds the pieces to the finished ones. The most refined ones go first, so that a hopeless case
@@ -82,15 +95,15 @@ impl<'a> Cover<'a> {
                     }
                 }
             }
-            let is_exhausted =
-                self.work > most_work || (open.len() + self.finished.len()) * bytes > MOST_BYTES;
-            let is_last = stuck.is_some() || is_exhausted;
+            let is_final = stuck.is_some() || (open.len() + self.finished.len()) * bytes > MOST_BYTES;
+            let is_last = is_final || self.work > most_work;
             if seeks_witness && !open.is_empty() && (is_last || self.work >= self.next_search) {
-                let least = if is_last { LAST_SEARCH.min(0.2e-6 * most_work) } else { GLANCE };
-                self.search(hint.as_ref(), least)?;
+                self.search(hint.as_ref(), if is_final { LAST_SEARCH } else { GLANCE })?;
             }
             if is_last && !open.is_empty() {
                 let reached = rounded(open.iter().map(|piece| piece.reached).fold(f64::INFINITY, f64::min));
+                (self.reached, self.is_stuck) = (reached, stuck.is_some());
+                self.postponed = if is_final { Vec::new() } else { open };
                 let trouble = stuck.unwrap_or_else(|| latest.clone());
                 let mut cause = trouble.cause.describe(trouble.time);
                 if matches!(trouble.cause, Cause::Spent) && !matches!(latest.cause, Cause::Spent) {

@@ -78,7 +78,7 @@ impl Piece {
     pub fn run(&self, context: &Context, slice_length: Option<f64>) -> (Report, Result<(), Trouble>) {
         let mut watch = Watch::new(context.reading.goal, context.budget);
         watch.checks_property = self.is_suspect;
-        watch.is_impatient = !self.is_point() && !context.branches;
+        watch.is_impatient = !self.is_point() && !context.branches && !self.is_on_grid();
         watch.slice_length = slice_length;
         let start = &context.starts[self.start];
         let (state, limits) = self.models(start);
