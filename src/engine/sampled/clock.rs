@@ -37,13 +37,15 @@ impl Span {
 }
 
 impl Clock {
-    /// A unit that divides the period and all of `times`, unless they have too many digits.
+    /// A unit that divides the period and all of `times`, unless they have too many digits. Any two
+    /// of them that differ are many ticks apart.
     pub fn new(period: &BigRational, times: &[BigRational]) -> Option<Self> {
-        let mut per_second = period.denom() * MOST_CELLS;
+        let mut per_second = period.denom().clone();
         for time in times {
             per_second *= (time * &per_second).denom();
             (per_second.bits() <= MOST_BITS).then_some(())?;
         }
+        per_second *= MOST_CELLS;
         let ticks = |time: &BigRational| (time * &per_second).to_integer();
         let most = MOST_BITS.min(ticks(period).bits() + MOST_CYCLE_BITS);
         let fits = times.iter().chain([period]).all(|time| ticks(time).bits() <= most);

@@ -44,6 +44,27 @@ pub fn normalise(matrix: &mut Matrix) -> f64 {
     size
 }
 
+/// Rows of a fixed length let the compiler use vector instructions on a small matrix.
+pub fn squared(matrix: &Matrix) -> Matrix {
+    const SMALL: usize = 8;
+    let size = matrix.rows();
+    if size > SMALL {
+        return matrix.product(matrix);
+    }
+    let (mut rows, mut square) = ([[0.0; SMALL]; SMALL], Matrix::zeros(size, size));
+    (0..size).for_each(|row| rows[row][..size].copy_from_slice(matrix.row(row)));
+    for row in 0..size {
+        let mut sums = [0.0; SMALL];
+        for k in 0..size {
+            for column in 0..SMALL {
+                sums[column] += rows[row][k] * rows[k][column];
+            }
+        }
+        square.row_mut(row).copy_from_slice(&sums[..size]);
+    }
+    square
+}
+
 pub fn spectral_radius(matrix: &Matrix) -> f64 {
     radius_above(matrix.clone(), 0.0, RADIUS_SQUARINGS)
 }
@@ -55,7 +76,7 @@ pub fn radius_above(mut power: Matrix, floor: f64, squarings: usize) -> f64 {
         if radius <= floor {
             break;
         }
-        power = power.product(&power);
+        power = squared(&power);
         share /= 2.0;
         radius *= normalise(&mut power).powf(share);
     }

@@ -12,6 +12,8 @@ use crate::numeric::{Interval, Matrix};
 
 /// The cells of the first grid for each unit of the loop's fastest rate times its period.
 const CELLS_PER_RATE: f64 = 48.0;
+/// The work of an output is quadratic in its cells if there are actuators.
+const MOST_DRIVEN_CELLS: usize = 512;
 /// What may be left of the ball at the timeline's end, as a share of each state's peak. The second
 /// is for runs that die out and have their extremes early, on both sides.
 const SETTLED_SHARE: f64 = 1e-4;
@@ -48,7 +50,8 @@ impl Effort {
     /// An output that does not curve is a mean of its values at the ends of the windows.
     pub fn output_cells(self, system: &System, aim: &Aim) -> usize {
         let curves = system.is_curved && aim.on_plant(system).mid.entries().iter().any(|&entry| entry != 0.0);
-        if curves { (self.cells << (1 + self.level)).min(MOST_CELLS) } else { 2 }
+        let most = if system.actuators.is_empty() { MOST_CELLS } else { MOST_DRIVEN_CELLS };
+        if curves { (self.cells << (1 + self.level)).min(most) } else { 2 }
     }
 
     /// A timeline for so many `rows` within `spans`. With `follows_decay` it goes on until nothing
@@ -77,7 +80,8 @@ impl Effort {
         let (mut firsts, mut longest) = (Vec::new(), 0.0);
         for (splits, samplings) in SIMPLIFICATIONS {
             simple.fold(samplings, false, &changes, &drives);
-            firsts = faces(system, norm, splits);
+            // Without jitter the box around q only feeds the remainder.
+            firsts = faces(system, norm, if family.timings() > 1.0 { splits } else { 0 });
             let (starts, steps) = ((firsts.len() + 1) as f64, length.min(LONGEST_TIMELINE));
             let (lag, bound, table) = Timeline::costs((system, &simple, norm), steps);
             let work = rows * (lag + starts * bound);

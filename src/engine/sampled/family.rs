@@ -6,7 +6,8 @@
 //! mean of the corners' values, and the weights of that mean are the same for all entries.
 
 use super::clock::{Tick, within};
-use super::dense::{apply_up, assemble, dot, identity, sum_up};
+use super::curvature::Curvature;
+use super::dense::{apply_up, assemble, block, dot, identity, sum_up};
 use super::push::Push;
 use super::system::System;
 use crate::engine::Budget;
@@ -69,23 +70,17 @@ pub fn merged_rows(matrix: &Matrix) -> (Matrix, Vec<f64>) {
 }
 
 /// Entries of G as they are worked out.
-struct Entries<'a> {
-    system: &'a System,
+struct Entries {
     middle: Matrix,
     remainder: Matrix,
 }
 
-impl Entries<'_> {
-    /// Δ at the options, from G there, the longest step between their lags and the second derivative.
-    fn set(&mut self, place: (usize, usize), values: &[Interval], step: Interval, bend: f64) -> Vec<f64> {
+impl Entries {
+    /// Δ at the options, from G there and the error of interpolating between them.
+    fn set(&mut self, place: (usize, usize), values: &[Interval], error: f64) -> Vec<f64> {
         let (centre, deviations, rounding) = centred(values);
-        self.middle[place] = centre;
-        self.remainder[place] = (step.square() * bend / 8.0 + rounding).hi();
+        (self.middle[place], self.remainder[place]) = (centre, add_up(error, rounding));
         deviations
-    }
-
-    fn step(&self, times: &[Tick]) -> Interval {
-        self.system.clock.longest_cell(times).into()
     }
 }
 
@@ -98,12 +93,13 @@ impl Family {
         let middle = (disturbed && system.is_pushed).then_some(system.clock.half());
         let nodes = system.clock.grid(cells, system.window_ends().chain(middle));
         let watched = assemble(system.changes(), plant, &[(0, 0, &identity(plant)), (plant, 0, &system.cp)]);
-        let curvatures = system.curvatures(&watched);
+        let curvatures = Curvature::of_rows(system, &watched);
         let zeros = Matrix::zeros(system.changes(), system.drives());
-        let mut entries = Entries { system, middle: zeros.clone(), remainder: zeros };
+        let mut entries = Entries { middle: zeros.clone(), remainder: zeros };
+        let step = |times: &[Tick]| system.clock.longest_cell(times);
         let whole = system.flow(period);
         for place in (0..plant * plant).map(|position| (position / plant, position % plant)) {
-            entries.set(place, &[whole.integral.entry(place.0, place.1)], Interval::ZERO, 0.0);
+            entries.set(place, &[whole.integral.entry(place.0, place.1)], 0.0);
         }
         let channel = |times: &[Tick], by_state: Vec<Vec<f64>>| Channel {
             times: times.to_vec(),
@@ -118,8 +114,8 @@ impl Family {
             let by_state = (0..plant).map(|state| {
                 let values: Vec<Interval> =
                     responses.iter().map(|response| response.entry(state, j)).collect();
-                let bend = curvatures[state].over(plant + j, period - hi, period - lo);
-                entries.set((state, plant + j), &values, entries.step(times), bend)
+                let error = curvatures[state].error(plant + j, period - hi, period - lo, step(times));
+                entries.set((state, plant + j), &values, error)
             });
             actuators.push(channel(times, by_state.collect()));
         }
@@ -127,12 +123,12 @@ impl Family {
         let (mut sensors, mut cross) = (Vec::new(), Vec::new());
         for (i, &[lo, hi]) in system.sensors.iter().enumerate() {
             let (times, curvature) = (within(&nodes, [lo, hi]), &curvatures[plant + i]);
-            let output = super::dense::block(&system.cp, i..i + 1, 0..plant);
+            let output = block(&system.cp, i..i + 1, 0..plant);
             let drifts: Vec<_> =
                 times.iter().map(|&time| output.product(&system.flow(time).integral)).collect();
             let by_state = (0..plant).map(|state| {
                 let values: Vec<Interval> = drifts.iter().map(|drift| drift.entry(0, state)).collect();
-                entries.set((plant + i, state), &values, entries.step(times), curvature.over(state, lo, hi))
+                entries.set((plant + i, state), &values, curvature.error(state, lo, hi, step(times)))
             });
             sensors.push(channel(times, by_state.collect()));
             let mut pairs = Vec::new();
@@ -141,16 +137,20 @@ impl Family {
                 let lags =
                     times.iter().flat_map(|sample| actuator.times.iter().map(move |time| sample - time));
                 let values: Vec<Interval> = lags.map(|lag| seen_response(system, &output, j, lag)).collect();
-                let step = entries.step(times) + entries.step(&actuator.times);
-                let bend = curvature.over(plant + j, lo - last, hi - first);
-                let deviations = entries.set((plant + i, plant + j), &values, step, bend);
+                let error = curvature.error(
+                    plant + j,
+                    lo - last,
+                    hi - first,
+                    add_up(step(times), step(&actuator.times)),
+                );
+                let deviations = entries.set((plant + i, plant + j), &values, error);
                 let options = actuator.options();
                 pairs.push(Matrix::from_fn(times.len(), options, |s, a| deviations[s * options + a]));
             }
             cross.push(pairs);
         }
 
-        let Entries { middle, remainder, .. } = entries;
+        let Entries { middle, remainder } = entries;
         let nominal = system.fixed.sum(&system.feed.product(&middle.into()).product(&system.drive));
         let push = match disturbed {
             true => Push::new(system, &nodes, &curvatures, budget)?,

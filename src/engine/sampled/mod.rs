@@ -7,8 +7,10 @@
 mod agenda;
 mod blocks;
 mod clock;
+mod curvature;
 mod dense;
 mod effort;
+mod facts;
 mod family;
 mod growth;
 mod maximum;
@@ -27,58 +29,25 @@ mod system;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod watched;
 
 use agenda::{Agenda, Demand, Form};
 use clock::{Clock, Span};
+pub use facts::Facts;
+use facts::{bloating, extremes};
 use num_rational::BigRational;
 use property::{Hazard, time_limit};
-use query::Reached;
-pub use stability::Decay;
 use stability::Stability;
+use watched::Watched;
 
-use super::{Analysis, Budget, Enclosure, Finding, Goal, Observation, Unsupported};
-use crate::model::control_loop::{ControlLoop, Extreme, LoopWitness};
+use super::{Analysis, Budget, Finding, Goal, Observation, Unsupported};
+use crate::model::control_loop::{ControlLoop, LoopWitness};
 use crate::model::{Expr, Horizon, Problem, Symbol};
 use crate::numeric::Interval;
-use crate::numeric::round::div_up;
 
 /// The accuracy that every variable is refined to for K, and the one that is worth finer grids.
 const VARIABLES: Demand = Demand::Range { aimed: 1e-4, needed: 5e-3 };
-/// A variable that no run moves does not count for K if its bound is this share of the largest.
-const AT_REST: f64 = 1e-9;
 const MOST_VARIABLES: usize = 400;
-
-/// What is known of a loop besides the analysis.
-#[derive(Clone, Debug, Default)]
-pub struct Facts {
-    /// The range of each of xp, xd, u and y over the horizon. Empty if a run grows for ever.
-    pub ranges: Vec<Interval>,
-    /// K: the largest ratio of a variable's bound to the magnitude that a run of the witness attains.
-    pub bloating: Option<f64>,
-    pub decay: Option<Decay>,
-    /// A lower bound on the factor by which the witness grows in each cycle, if it does.
-    pub growth: Option<f64>,
-    pub witness: Option<LoopWitness>,
-}
-
-impl Facts {
-    /// The figures that are known, each with its name and whether it is an upper bound or a lower one.
-    pub fn figures(&self) -> Vec<(&'static str, f64, bool)> {
-        let decay = self.decay.into_iter().flat_map(|Decay { overshoot, rate, factor }| {
-            [("C", overshoot, true), ("lambda", rate, false), ("gamma", factor, true)]
-        });
-        let bloating = self.bloating.map(|ratio| ("K", ratio, true));
-        bloating
-            .into_iter()
-            .chain(decay)
-            .chain(self.growth.map(|factor| ("growth_per_period", factor, false)))
-            .collect()
-    }
-
-    fn statistics(&self) -> impl Iterator<Item = (&'static str, f64)> {
-        self.figures().into_iter().map(|(name, value, _)| (name, value))
-    }
-}
 
 /// The engine needs the loop itself, which its network no longer shows.
 pub fn analyse(_: &Problem, _: &Goal, _: &Budget) -> Result<Analysis, Unsupported> {
@@ -87,13 +56,6 @@ pub fn analyse(_: &Problem, _: &Goal, _: &Budget) -> Result<Analysis, Unsupporte
 
 pub fn analyse_if_suited(_: &Problem, _: &Goal, _: &Budget) -> Result<Analysis, Unsupported> {
     Err(Unsupported(String::new()))
-}
-
-/// An observation, as forms over the horizon and at its end.
-struct Watched<'a> {
-    observation: &'a Observation,
-    over_time: Option<Form>,
-    at_horizon: Option<Form>,
 }
 
 /// `problem` is the loop's network with its property and horizon. With neither, the question is
@@ -126,7 +88,7 @@ pub fn analyse_loop(
     let regions = problem.forbidden.iter().flatten();
     let hazards: Vec<Hazard<'_>> = regions.map(|region| Hazard::new(&mut agenda, region, horizon)).collect();
 
-    let stability = stability::decide(&mut agenda, budget);
+    let stability = stability::decide(&mut agenda, horizon, budget);
     let asks_stability = problem.forbidden.is_none() && horizon == Span::ALWAYS;
     if let (Stability::Grows(run, factor), true) = (&stability, asks_stability) {
         let facts = Facts {
@@ -142,6 +104,11 @@ pub fn analyse_loop(
     }
     let decay = stability::decay(&agenda, budget);
     agenda.parts.iter_mut().for_each(|part| part.answer(budget));
+    let mut sides = agenda.parts.iter().flat_map(|part| &part.queries).flat_map(|query| &query.sides);
+    if sides.any(|side| side.attained > side.bound) {
+        let reason = "a run exceeds its bound; please report this model";
+        return Ok((Analysis::undecided(goal, reason), Facts::default()));
+    }
 
     let ranges: Vec<Interval> = variables.iter().map(|form| agenda.range(form)).collect();
     let by_ranges = |expr: &Expr| {
@@ -224,63 +191,4 @@ fn why_undecided(stability: Stability, is_enclosed: bool, budget: &Budget) -> St
         Stability::Grows(..) => "the loop is unstable, and its runs were not bounded that long".into(),
         Stability::Contracts => "the loop is stable, but its bounds overflow".into(),
     }
-}
-
-impl Watched<'_> {
-    /// `whole` holds the observation over the horizon.
-    fn enclosure(&self, agenda: &Agenda<'_>, whole: Interval, horizon: Span) -> Enclosure {
-        let narrowed = |form: &Option<Form>, outer: Interval| {
-            form.as_ref().and_then(|form| agenda.range(form).intersect(outer)).unwrap_or(outer)
-        };
-        let over_time = narrowed(&self.over_time, whole);
-        let at_horizon =
-            if horizon == Span::ALWAYS { Interval::ENTIRE } else { narrowed(&self.at_horizon, over_time) };
-        Enclosure { over_time, at_horizon }
-    }
-
-    /// A sum with a held sample, or a nonlinear expression, is only bounded term by term.
-    fn is_accurate(&self, agenda: &Agenda<'_>) -> bool {
-        let meets = |form: &Form| {
-            form.terms.len() <= 1 && agenda.queries(form).all(|query| query.meets(self.observation.accuracy))
-        };
-        (!self.observation.over_time || self.over_time.as_ref().is_some_and(meets))
-            && self.at_horizon.iter().all(meets)
-    }
-}
-
-fn bloating(agenda: &Agenda<'_>, variables: &[Form]) -> Option<f64> {
-    let queries = || variables.iter().flat_map(|form| agenda.queries(form));
-    let largest = queries().map(|query| query.range().mag()).fold(0.0, f64::max);
-    let ratios = queries().map(|query| match (query.range().mag(), query.attained_magnitude().0) {
-        (bound, 0.0) if bound <= (AT_REST * largest).max(f64::MIN_POSITIVE.sqrt()) => 1.0,
-        (_, 0.0) => f64::INFINITY,
-        (bound, attained) => div_up(bound, attained),
-    });
-    Some(ratios.fold(1.0, f64::max)).filter(|ratio| ratio.is_finite() && largest.is_finite())
-}
-
-/// For each variable the run of its largest magnitude, and for each other observation those of both ends.
-fn extremes(agenda: &Agenda<'_>, variables: &[Form], watched: &[Watched<'_>]) -> Vec<Extreme> {
-    let mut extremes = Vec::new();
-    let mut add = |expr: &Expr, form: &Form, run: &Reached| {
-        let value = agenda.value_at_end(form.part, run, expr).filter(|value| value.is_finite());
-        let extreme = value.map(|value| Extreme {
-            expr: expr.clone(),
-            value: value.mid(),
-            run: agenda.whole_run(form.part, run),
-        });
-        extremes.extend(extreme.filter(|extreme| !extremes.contains(extreme)));
-    };
-    for (variable, form) in variables.iter().enumerate() {
-        let best = agenda.queries(form).filter_map(|query| query.attained_magnitude().1.run.as_ref());
-        best.for_each(|run| add(&Expr::var(variable), form, run));
-    }
-    let is_input =
-        |symbol| matches!(symbol, Symbol::Var(variable) if agenda.at.disturbances.contains(&variable));
-    for Watched { observation, over_time, .. } in
-        watched.iter().filter(|each| !each.observation.expr.mentions(is_input))
-    {
-        over_time.iter().for_each(|form| agenda.runs(form).for_each(|run| add(&observation.expr, form, run)));
-    }
-    extremes
 }

@@ -4,10 +4,12 @@
 //! mean of its values there, at timings from the same grid, up to a remainder as in `family`.
 
 use super::clock::{Span, Tick, within};
+use super::curvature::Curvature;
 use super::dense::{block, max_up, negated};
 use super::family::seen_response;
 use super::norm::Norm;
-use super::system::{Curvature, System};
+use super::query::Times;
+use super::system::System;
 use crate::engine::Budget;
 use crate::numeric::round::add_up;
 use crate::numeric::{BallMatrix, Interval, Matrix, vector};
@@ -78,13 +80,16 @@ impl Aim {
 }
 
 impl Output {
-    /// On a grid of so many even cells, which also holds the ends of `span`.
-    pub fn new(system: &System, aim: Aim, cells: usize, span: Span, budget: &Budget) -> Option<Self> {
+    /// On a grid of so many even cells, which also holds the ends of `times`.
+    pub fn new(system: &System, aim: Aim, cells: usize, times: Times, budget: &Budget) -> Option<Self> {
         let (clock, on_plant) = (&system.clock, aim.on_plant(system));
-        let ends = [span.from, span.to].into_iter().filter(|&time| time < Tick::MAX);
+        let ends = [times.span, times.inner]
+            .into_iter()
+            .flat_map(|span| [span.from, span.to])
+            .filter(|&time| time < Tick::MAX);
         let ends = ends.flat_map(|time| [time.min(clock.half()), (time + clock.half()) % clock.period]);
         let nodes = clock.grid(cells.max(2), system.window_ends().chain(ends));
-        let curvature = system.curvatures(&on_plant).pop()?;
+        let curvature = Curvature::of_rows(system, &on_plant).pop()?;
         let moved: Vec<BallMatrix> =
             nodes.iter().map(|&node| on_plant.product(&system.flow(node).state)).collect();
         let kernels: Vec<BallMatrix> = moved.iter().map(|row| row.product(&system.gp)).collect();
@@ -114,10 +119,15 @@ impl Output {
         let opening: Vec<f64> = (0..times.len()).map(at_node).collect();
         let rates = system.ap.product(&first).magnitudes();
         let opening_cells = times.windows(2).zip(opening.windows(2)).map(|(cell, ends)| {
-            let bends: Vec<f64> =
-                system.at.plant.clone().map(|state| curvature.over(state, cell[0], cell[1])).collect();
-            let bend = add_up(vector::weighted_norm(&bends, rates.entries()), curvature.push_slope);
-            under_parabola(ends[0], ends[1], clock.seconds(cell[1] - cell[0]).square() * bend * 0.5)
+            let over_rates = |of: &dyn Fn(usize) -> f64| {
+                vector::weighted_norm(&system.at.plant.clone().map(of).collect::<Vec<_>>(), rates.entries())
+            };
+            let length = clock.seconds(cell[1] - cell[0]);
+            let bend =
+                add_up(over_rates(&|state| curvature.over(state, cell[0], cell[1])), curvature.push_slope);
+            let error = over_rates(&|state| curvature.error(state, cell[0], cell[1], length.hi()));
+            let level = length.square() * curvature.push_slope / 8.0 + error + max_up(ends[0], ends[1]);
+            under_parabola(ends[0], ends[1], length.square() * bend * 0.5).min(level.hi())
         });
         let opening_cells = opening_cells.collect();
         let kernels = Matrix::from_fn(nodes.len(), system.disturbance.len(), |node, input| {
@@ -189,10 +199,9 @@ impl Reading {
     ) -> Self {
         let (plant, on_plant) = (system.plant_size(), aim.on_plant(system));
         let (before, after) = (around[0], around[around.len() - 1]);
-        let step = Interval::point(system.clock.longest_cell(around));
+        let step = system.clock.longest_cell(around);
         let drift = on_plant.product(&system.flow(phase).integral);
-        let of_drift =
-            |state| (step.square() * curvature.over(state, before, after) / 8.0 + drift.rad[(0, state)]).hi();
+        let of_drift = |state| add_up(curvature.error(state, before, after, step), drift.rad[(0, state)]);
         let mut reading = Self {
             phase,
             gains: drift.mid.entries().to_vec(),
@@ -211,31 +220,30 @@ impl Reading {
                 |sign: f64| options.iter().max_by(|a, b| (sign * a.1.mid()).total_cmp(&(sign * b.1.mid())));
             let range =
                 options.iter().map(|option| option.1).reduce(Interval::hull).unwrap_or(Interval::ENTIRE);
-            let step = step + system.clock.longest_cell(within(nodes, [lo, hi]));
+            let step = add_up(step, system.clock.longest_cell(within(nodes, [lo, hi])));
             reading.firings.push([-1.0, 1.0].map(|sign| extreme(sign).and_then(|option| option.0)));
             reading.gains.push(range.mid());
             reading.spread.push(range.rad());
-            reading
-                .remainder
-                .push((step.square() * curvature.over(plant + j, before - hi, after - lo) / 8.0).hi());
+            reading.remainder.push(curvature.error(plant + j, before - hi, after - lo, step));
         }
         reading
     }
 }
 
 /// For each node, the most that the disturbance adds over so long: the trapezoid rule on a convex
-/// function of the kernel, and h³/12 of the kernel's second derivative for each cell.
+/// function of the kernel, and h²/8 of the integral of the kernel's second derivative.
 fn pushes(system: &System, nodes: &[Tick], kernels: &[BallMatrix], curvature: &Curvature) -> Vec<f64> {
     let inputs = system.disturbance_box();
     let most = |kernel: &BallMatrix| {
         inputs.iter().enumerate().map(|(k, &d)| kernel.entry(0, k) * d).sum::<Interval>().hi()
     };
     let mut totals = vec![0.0];
+    let mut total = Interval::point(system.clock.longest_cell(nodes)).square() * curvature.push_bend / 8.0;
     for (cell, ends) in nodes.windows(2).zip(kernels.windows(2)) {
         let length = system.clock.seconds(cell[1] - cell[0]);
         let mean = (Interval::point(most(&ends[0])) + most(&ends[1])) * 0.5;
-        let added = length * (mean + length.square() * curvature.push_bend / 12.0);
-        totals.push((added + totals[totals.len() - 1]).hi());
+        total += length * mean;
+        totals.push(total.hi());
     }
     totals
 }

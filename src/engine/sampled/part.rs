@@ -21,9 +21,8 @@ use crate::model::control_loop::ControlLoop;
 use crate::numeric::round::{add_up, mul_up};
 use crate::numeric::{Interval, vector};
 
-const LEVELS: u32 = 5;
-/// A query goes on to a further level only if the last one left less than this share of its gap.
-const USEFUL_SHARE: f64 = 0.6;
+/// A query goes on from each level only if that left less than this share of its gap.
+const USEFUL_SHARES: [f64; 5] = [1.0, 0.5, 0.35, 0.3, 0.0];
 /// Searching for a run and lowering the bound take turns, and each has twice the work of the last. After
 /// the first few, they go on only while a turn leaves less than this share of the gap.
 const FIRST_TURN_WORK: usize = 500_000;
@@ -32,6 +31,8 @@ const MOST_TURNS: u32 = 7;
 const TURN_SHARE: f64 = 0.9;
 /// What the readings may take at the first level.
 const OPENING_WORK: usize = 100_000_000;
+/// More queries than this share their work.
+const FULLY_SERVED: usize = 16;
 /// The places of high bounds that each turn searches from.
 const LEADS: usize = 2;
 /// Without bounds to lead it, a search tries runs of up to 2^this cycles.
@@ -66,9 +67,7 @@ impl Part {
         self.norm.as_ref().filter(|norm| norm.contracts())
     }
 
-    /// Keeps the better norm.
-    pub fn seek_norm(&mut self, effort: u32, budget: &Budget) {
-        let found = super::norm::find(&self.system, effort, budget);
+    pub fn offer_norm(&mut self, found: Option<Norm>) {
         self.norm = self.norm.take().into_iter().chain(found).min_by(|a, b| a.factor.total_cmp(&b.factor));
     }
 
@@ -82,7 +81,7 @@ impl Part {
         let gains = (0..own).map(|state| {
             let aim = Aim { row: block(&dense::identity(size), state..state + 1, 0..size), sample: None };
             let cells = effort.output_cells(system, &aim).min(16);
-            Some(Output::new(system, aim, cells, Span::ALWAYS, budget)?.gain(system, norm).0)
+            Some(Output::new(system, aim, cells, Span::ALWAYS.into(), budget)?.gain(system, norm).0)
         });
         let gain = vector::norm(&gains.collect::<Option<Vec<_>>>()?);
         let lead = block(&system.flow(system.clock.half()).state, 0..plant, 0..own);
@@ -90,20 +89,18 @@ impl Part {
         let later = norm_up(&block(&norm.into, 0..size, 0..plant).product(&lead));
         let (factor, root) = (Interval::point(norm.factor), Interval::point(norm.factor).sqrt()?);
         let most = (Interval::point(later) / factor).hi().max(first);
-        Some((Interval::point(most) * gain / root).hi())
+        Some((Interval::point(most) * norm.excess * gain / root).hi())
     }
 
     /// Refines until each query is answered, or gains little from more effort.
     pub fn answer(&mut self, budget: &Budget) {
         let mut open: Vec<usize> = (0..self.queries.len()).collect();
-        for level in 0..LEVELS {
+        for (level, share) in (0..).zip(USEFUL_SHARES) {
             let gaps: Vec<f64> = self.queries.iter().map(Query::gap).collect();
             if open.is_empty() || self.attempt(&open, level, budget).is_none() {
                 return;
             }
-            open.retain(|&at| {
-                !self.queries[at].is_answered() && self.queries[at].gap() < USEFUL_SHARE * gaps[at]
-            });
+            open.retain(|&at| !self.queries[at].is_answered() && self.queries[at].gap() < share * gaps[at]);
         }
     }
 
@@ -116,6 +113,9 @@ impl Part {
         let timeline = norm.and_then(|norm| effort.timeline((system, &family, norm), &spans, false, budget));
         self.steps = self.steps.max(timeline.as_ref().map_or(0, |timeline| timeline.length));
         let is_symmetric = system.is_symmetric();
+        let radius =
+            norm.map(|norm| invariant_radius(norm, first_norm(system, &family, norm, &system.initial_box())));
+        let share = (FULLY_SERVED as f64 / open.len() as f64).min(1.0);
         for &at in open {
             let query = &mut self.queries[at];
             let sides = match query.wish {
@@ -125,15 +125,12 @@ impl Part {
                 Wish::Range { .. } => vec![LOWER, UPPER],
             };
             let cells = effort.output_cells(system, &query.aim);
-            let outputs = sides
-                .iter()
-                .map(|&side| Output::new(system, query.aim_of(side), cells, query.times.span, budget));
+            let outputs =
+                sides.iter().map(|&side| Output::new(system, query.aim_of(side), cells, query.times, budget));
             let outputs: Vec<Output> = outputs.collect::<Option<_>>()?;
             let mut contests = Vec::new();
             for (&side, output) in sides.iter().zip(&outputs) {
-                if let Some(norm) = norm {
-                    let radius =
-                        invariant_radius(norm, first_norm(system, &family, norm, &system.initial_box()));
+                if let Some((norm, radius)) = norm.zip(radius) {
                     let (gain, pushed) = output.gain(system, norm);
                     let bound = add_up(mul_up(gain, radius), pushed)
                         .max(output.opening_bound(system, query.times.span));
@@ -151,7 +148,7 @@ impl Part {
                     tried: Vec::new(),
                 });
             }
-            compete(system, query, contests, effort, budget);
+            compete(system, query, contests, (effort, share), budget);
             if is_symmetric && matches!(query.wish, Wish::Range { .. }) {
                 let [lower, upper] = &mut query.sides;
                 (lower.bound, lower.attained) = (upper.bound, upper.attained);
@@ -161,18 +158,19 @@ impl Part {
     }
 }
 
+/// `share` is the part of the usual work that the query gets.
 fn compete(
     system: &System,
     query: &mut Query,
     mut contests: Vec<Contest<'_>>,
-    effort: Effort,
+    (effort, share): (Effort, f64),
     budget: &Budget,
 ) {
     let mut rng = Rng::with_seed(effort.level.into());
     let mut reached = query.sides.each_ref().map(|side| side.attained);
     let mut enough = [f64::NEG_INFINITY; 2];
     let (is_alone, mut last_gap) = (contests.len() == 1, f64::INFINITY);
-    for turn in 0..MOST_TURNS + 2 * effort.level {
+    for turn in 0..MOST_TURNS + effort.level {
         for contest in &mut contests {
             if turn <= SURE_TURNS && contest.bound() > enough[contest.side] {
                 contest.search(query.wish, (turn > 1).then_some(&mut rng), budget);
@@ -189,6 +187,7 @@ fn compete(
             Wish::Below { limit, .. } => limit - 1e-12 * limit.abs() - f64::MIN_POSITIVE,
         });
         let work = [if turn == 0 { 0 } else { FIRST_TURN_WORK << turn }, OPENING_WORK * effort.scale()];
+        let work = work.map(|work| (share * work as f64) as usize);
         for Contest { side, maximum, .. } in &mut contests {
             // A refinement that the deadline cuts off has lost the branch that it was at.
             maximum.take_if(|(_, maximum)| {

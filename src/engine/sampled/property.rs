@@ -7,7 +7,7 @@ use super::agenda::{Agenda, Demand, Form};
 use super::clock::{Clock, Span};
 use super::query::Times;
 use crate::model::control_loop::LoopRun;
-use crate::model::{Constraint, Expr, Region, Relation, Symbol};
+use crate::model::{Constraint, Expr, Region, Relation, Symbol, VarId};
 use crate::numeric::Interval;
 
 pub struct Hazard<'a> {
@@ -17,6 +17,8 @@ pub struct Hazard<'a> {
     part: usize,
     /// Each is at least 0 in the region, or above 0 if it is marked strict. `None` if no time is left.
     margins: Option<Vec<(Form, bool)>>,
+    /// Variables whose worst runs are tried where no margin leads to one.
+    probes: Vec<Form>,
 }
 
 /// A constraint on the time alone: the time that it names, and whether it is an upper limit.
@@ -65,9 +67,15 @@ impl<'a> Hazard<'a> {
         let asked = |(margin, is_strict): (Expr, bool)| {
             Some((agenda.ask(part, &margin, times, Demand::Negative)?, is_strict))
         };
-        let margins =
-            (times.inner.from <= times.inner.to).then(|| margins.into_iter().filter_map(asked).collect());
-        Self { constraints, names_locations: !region.locations.is_empty(), part, margins }
+        let Times { span, inner } = times;
+        let has_time = span.from < span.to || (span.from == span.to && inner == span);
+        let margins = has_time.then(|| margins.into_iter().filter_map(asked).collect());
+        let curved = constraints.iter().filter(|each| each.excess().affine::<Interval>().is_none());
+        let mut probed: Vec<VarId> = curved.flat_map(|each| each.variables()).collect();
+        probed.extend(constraints.is_empty().then(|| agenda.parts[part].variables[0]));
+        let probe = |variable| agenda.ask(part, &Expr::var(variable), times, super::VARIABLES);
+        let probes = probed.into_iter().filter(|_| has_time).filter_map(probe).collect();
+        Self { constraints, names_locations: !region.locations.is_empty(), part, margins, probes }
     }
 
     /// `enclose` bounds any expression over the horizon.
@@ -82,7 +90,8 @@ impl<'a> Hazard<'a> {
     /// A run that is proved to end in the region.
     pub fn entered_by(&self, agenda: &Agenda<'_>) -> Option<LoopRun> {
         let margins = self.margins.as_ref().filter(|_| !self.names_locations)?;
-        let run = margins.iter().flat_map(|(form, _)| agenda.runs(form)).find(|run| {
+        let forms = margins.iter().map(|(form, _)| form).chain(&self.probes);
+        let run = forms.flat_map(|form| agenda.runs(form)).find(|run| {
             self.constraints.iter().all(|constraint| {
                 agenda.value_at_end(self.part, run, &constraint.excess()).is_some_and(|excess| {
                     match constraint.relation {

@@ -5,17 +5,18 @@
 //! bounds ∫ σ of any weighted sum of kernels that are linear on each cell. Each end of a cell and
 //! each input is therefore a column with a value of its own, and each sensor's noise is one more.
 //!
-//! With h the longest cell and D₁, D₂ bounds on the derivatives of k·d, a row's remainder has two parts.
-//! Interpolating k in t and in s costs T·D₂·h²·(1/12 + 1/8). In a cell that holds a sensor's time, all
-//! kernels are made constant, at D₁·h²/4, so that ∫ σ is linear in the ordered times. Each stretch
-//! between those times then takes the later sensors' kernels at one corner of the simplex, at D₁·h²/2.
+//! With h the longest cell and D a bound on |k'|·|d|, a row's remainder has two parts. Interpolating k in
+//! s and then in t costs h²/8·∫ |k''|·|d| each. In a cell that holds a sensor's time, all kernels are made
+//! constant, so that ∫ σ is linear in the ordered times. That costs a sensor of the cell D·h²/2. It costs
+//! a later row D·h²/4, and D·h²/2 more to take each stretch between the times at one corner of the simplex.
 
 use std::ops::Range;
 
 use super::clock::{Tick, within};
+use super::curvature::Curvature;
 use super::dense::{apply_up, block, sum_up};
 use super::family::{Channel, merged_rows};
-use super::system::{Curvature, System};
+use super::system::System;
 use crate::engine::Budget;
 use crate::numeric::round::add_up;
 use crate::numeric::{BallMatrix, Interval, Matrix, vector};
@@ -95,7 +96,7 @@ impl Push {
         let moving = system.sensors.iter().filter(|[lo, hi]| lo < hi).count() as f64;
         let square = Interval::point(clock.longest_cell(nodes)).square();
         let interpolation = curvatures.iter().map(|curvature| {
-            let smooth = clock.seconds(clock.period) * curvature.push_bend * 5.0 / 24.0;
+            let smooth = Interval::point(curvature.push_bend) / 4.0;
             (square * (smooth + Interval::point(0.75 * moving) * curvature.push_slope)).hi()
         });
         Some(Self {

@@ -84,7 +84,7 @@ fn course(
     };
     let maxima = |aim: Aim| -> Option<Vec<f64>> {
         let cells = effort.output_cells(system, &aim).max(cells);
-        let output = Output::new(system, aim, cells, horizon, budget)?;
+        let output = Output::new(system, aim, cells, horizon.into(), budget)?;
         let profile = Maximum::new(&timeline, &output, horizon, budget)?
             .profile(timeline.length <= LONGEST_EXACT, budget)?;
         let within = |&span: &Span| {

@@ -2,8 +2,10 @@
 
 use super::agenda::Agenda;
 use super::blocks::closed_parts;
+use super::clock::Span;
 use super::growth::{Growth, exponential_growth, linear_growth};
-use super::norm::EFFORTS;
+use super::norm::{find, lift};
+use super::part::Part;
 use crate::engine::Budget;
 use crate::model::control_loop::LoopRun;
 use crate::numeric::Interval;
@@ -13,6 +15,10 @@ use crate::numeric::decimal::{round_down, round_up};
 const MARGINAL: f64 = 1e-4;
 /// No norm is proved to contract by less.
 const LEAST_CONTRACTION: f64 = 1e-8;
+
+/// Over so many cycles any norm serves, whether it contracts or not.
+const SHORT_HORIZON: usize = 200;
+const MOST_EFFORT: u32 = 2;
 
 pub enum Stability {
     Contracts,
@@ -30,9 +36,14 @@ pub struct Decay {
     pub factor: f64,
 }
 
-pub fn decide(agenda: &mut Agenda<'_>, budget: &Budget) -> Stability {
+pub fn decide(agenda: &mut Agenda<'_>, horizon: Span, budget: &Budget) -> Stability {
     let (model, clock) = (agenda.model, agenda.clock);
-    agenda.parts.iter_mut().for_each(|part| part.seek_norm(0, budget));
+    agenda.parts.iter_mut().for_each(|part| part.offer_norm(find(&part.system, 0, budget)));
+    if clock.step_at(horizon.to) <= SHORT_HORIZON
+        && agenda.parts.iter().any(|part| part.contraction().is_none())
+    {
+        return Stability::Open("the runs grow too fast to be bounded up to the horizon".into());
+    }
     let mut doubtful = Vec::new();
     for (position, part) in agenda.parts[..agenda.independent].iter().enumerate() {
         if part.contraction().is_some() {
@@ -56,17 +67,30 @@ pub fn decide(agenda: &mut Agenda<'_>, budget: &Budget) -> Stability {
     }
     for (position, attained) in doubtful {
         let part = &mut agenda.parts[position];
-        for effort in (1..EFFORTS).filter(|_| attained.is_some_and(|factor| factor < 1.0 - LEAST_CONTRACTION))
-        {
-            if part.contraction().is_none() {
-                part.seek_norm(effort, budget);
-            }
+        if let Some(attained) = attained.filter(|&factor| factor < 1.0 - LEAST_CONTRACTION) {
+            strengthen(part, attained, budget);
         }
         if part.contraction().is_none() {
             return Stability::Open(why_open(attained, part.norm.as_ref().map(|norm| norm.factor), budget));
         }
     }
     Stability::Contracts
+}
+
+/// Tries finer grids and richer norms, the cheapest first, until one contracts.
+fn strengthen(part: &mut Part, attained: f64, budget: &Budget) {
+    let factor = |part: &Part| part.norm.as_ref().map_or(f64::INFINITY, |norm| norm.factor);
+    for effort in 1..=MOST_EFFORT {
+        let before = factor(part);
+        part.offer_norm(find(&part.system, effort, budget));
+        if let Some(base) = part.norm.as_ref().filter(|norm| !norm.contracts() && effort == 1) {
+            part.offer_norm(lift(&part.system, base, attained, budget).filter(|norm| norm.contracts()));
+        }
+        // A further effort gains less than this one did.
+        if part.contraction().is_some() || factor(part) - 1.0 > before - factor(part) {
+            return;
+        }
+    }
 }
 
 fn why_open(attained: Option<f64>, proved: Option<f64>, budget: &Budget) -> String {
@@ -81,7 +105,7 @@ fn why_open(attained: Option<f64>, proved: Option<f64>, budget: &Budget) -> Stri
             "some mode neither decays nor was proved to grow; a constant state is better given as a disturbance".into()
         }
         (Some(attained), Some(proved)) => format!(
-            "the worst timing that was found has a factor of {} in each cycle, but the best quadratic norm proves only {}",
+            "the worst timing that was found has a factor of {} in each cycle, but the best norm that was found proves only {}",
             round_down(attained, 6),
             round_up(proved, 6)
         ),

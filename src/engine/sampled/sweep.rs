@@ -12,6 +12,8 @@ use super::plan::{Corner, Schedule};
 use super::system::System;
 use crate::numeric::vector::add_scaled;
 
+const MOST_JOINT_WORK: usize = 10_000;
+
 pub struct Sweeper<'a> {
     pub system: &'a System,
     /// No channel of it is folded.
@@ -132,6 +134,11 @@ impl Sweeper<'_> {
             value
         };
         let (mut best, mut other) = (respond(timing), timing.clone());
+        if self.is_large() {
+            self.move_sensors(timing, weights, drive, of_plant);
+            respond(timing);
+            return;
+        }
         for (i, sensor) in family.sensors.iter().enumerate().filter(|(i, _)| weights[plant + i] != 0.0) {
             other.sensors.clone_from(&timing.sensors);
             for option in 0..sensor.options() {
@@ -142,6 +149,37 @@ impl Sweeper<'_> {
                     timing.clone_from(&other);
                 }
             }
+        }
+    }
+
+    /// Whether a response of the actuators to each option of each sensor is too much work.
+    fn is_large(&self) -> bool {
+        let options = |channels: &[Channel]| channels.iter().map(Channel::options).sum::<usize>();
+        options(&self.family.sensors) * options(&self.family.actuators) * self.system.changes()
+            > MOST_JOINT_WORK
+    }
+
+    /// Moves one sensor at a time to its best option, with the actuators where they are.
+    fn move_sensors(&self, timing: &mut Timing, weights: &[f64], drive: &[f64], of_plant: &[f64]) {
+        let (family, plant, push) = (self.family, self.system.plant_size(), &self.family.push);
+        let (mut others, mut kernel) = (of_plant.to_vec(), Vec::new());
+        push.add_sensors(weights, &timing.sensors, &mut others);
+        for (i, (sensor, chosen)) in family.sensors.iter().zip(&mut timing.sensors).enumerate() {
+            let weight = weights[plant + i];
+            add_scaled(&mut others, -weight, push.sensors[i].row(*chosen));
+            let values = (0..sensor.options()).map(|option| {
+                let pairs = family.cross[i].iter().zip(&timing.actuators).zip(&drive[plant..]);
+                let crossed: f64 = pairs.map(|((pair, &other), change)| pair[(option, other)] * change).sum();
+                kernel.clone_from(&others);
+                add_scaled(&mut kernel, weight, push.sensors[i].row(option));
+                (
+                    weight * (dot(sensor.effect.row(option), drive) + crossed)
+                        + push.support(&kernel, 0..kernel.len()),
+                    option,
+                )
+            });
+            *chosen = values.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(*chosen, |best| best.1);
+            add_scaled(&mut others, weight, push.sensors[i].row(*chosen));
         }
     }
 

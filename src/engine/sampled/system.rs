@@ -13,13 +13,12 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::clock::{Clock, Tick};
+use super::curvature::Sweep;
 use super::dense::{assemble, block, identity, negated};
 use crate::model::Expr;
 use crate::model::control_loop::{Coefficients, ControlLoop, Ends, Layout};
-use crate::numeric::{BallMatrix, Interval, Matrix, vector};
+use crate::numeric::{BallMatrix, Interval, Matrix};
 
-/// The cells of a period over which derivatives of the flow are bounded.
-const LAG_CELLS: usize = 32;
 /// The entries of the matrices in each cache.
 const MOST_CACHED_ENTRIES: usize = 1 << 21;
 
@@ -49,8 +48,7 @@ pub struct System {
     pub is_curved: bool,
     /// Gp is not zero.
     pub is_pushed: bool,
-    /// Φ(t)·[I, Bp, Gp, Ap·Gp] for all t in the first lag cell.
-    sweep: BallMatrix,
+    pub sweep: Sweep,
     flows: RefCell<HashMap<Tick, Rc<Flow>>>,
     responses: RefCell<HashMap<Tick, Rc<BallMatrix>>>,
 }
@@ -59,27 +57,6 @@ pub struct Flow {
     /// Φ and Γ.
     pub state: BallMatrix,
     pub integral: BallMatrix,
-}
-
-/// Bounds on the derivatives of the flow as a row c over xp sees it.
-pub struct Curvature {
-    /// For each lag cell, |c·Ap·Φ·[I, Bp]|: the second derivative of c·Γ·[I, Bp].
-    by_lag: Matrix,
-    cell: Tick,
-    /// The first and second derivative of c·Φ(t)·Gp·d in t, for all lags and disturbances.
-    pub push_slope: f64,
-    pub push_bend: f64,
-}
-
-impl Curvature {
-    /// For one entry of the drive, over the lags between two ticks. Γ is zero at negative lags.
-    pub fn over(&self, drive: usize, from: Tick, to: Tick) -> f64 {
-        if to <= 0 {
-            return 0.0;
-        }
-        let cells = (from.max(0) / self.cell) as usize..=((to - 1) / self.cell) as usize;
-        vector::largest(cells.map(|cell| self.by_lag[(cell, drive)]))
-    }
 }
 
 fn enclose(expr: &Expr) -> Interval {
@@ -123,8 +100,7 @@ impl System {
                 size,
                 &[(0, 0, &ap), (0, u, &bp), (plant, plant, &cd), (plant, u, &less)],
             ),
-            sweep: sweep(&ap, clock.seconds(clock.period / LAG_CELLS as Tick))
-                .product(&assemble(plant, columns, &inputs)),
+            sweep: Sweep::new(&ap, &assemble(plant, columns, &inputs), &clock),
             actuators: phases(&model.actuator_windows, &clock),
             sensors: phases(&model.sensor_windows, &clock),
             initial: enclose_ends(&model.initial),
@@ -241,43 +217,4 @@ impl System {
                 .or_insert_with(|| Rc::new(self.flow(lag.max(0)).integral.product(&self.bp))),
         )
     }
-
-    /// One for each of `rows`.
-    pub fn curvatures(&self, rows: &BallMatrix) -> Vec<Curvature> {
-        let (cell, drives) = (self.clock.period / LAG_CELLS as Tick, self.drives());
-        let flat =
-            || Curvature { by_lag: Matrix::zeros(LAG_CELLS, drives), cell, push_slope: 0.0, push_bend: 0.0 };
-        let mut all: Vec<Curvature> = (0..rows.mid.rows()).map(|_| flat()).collect();
-        if !self.is_curved {
-            return all;
-        }
-        let rates = rows.product(&self.ap);
-        let pushes: Vec<f64> = self.disturbance_box().into_iter().map(Interval::mag).collect();
-        for lag in 0..LAG_CELLS {
-            let sizes = rates.product(&self.flow(cell * lag as Tick).state).product(&self.sweep).magnitudes();
-            for (row, own) in all.iter_mut().enumerate() {
-                let (bends, pushed) = sizes.row(row).split_at(drives);
-                let (slope, bend) = pushed.split_at(pushes.len());
-                own.by_lag.row_mut(lag).copy_from_slice(bends);
-                own.push_slope = own.push_slope.max(vector::weighted_norm(slope, &pushes));
-                own.push_bend = own.push_bend.max(vector::weighted_norm(bend, &pushes));
-            }
-        }
-        all
-    }
-}
-
-/// Encloses exp(A·t) for all t from 0 to `length`. An interval of times would be overestimated by
-/// squaring, so the range is doubled with exponentials at single times.
-fn sweep(rates: &BallMatrix, length: Interval) -> BallMatrix {
-    let doublings = (8.0 * rates.row_norm() * length.hi()).log2().ceil().clamp(0.0, 200.0) as i32;
-    let short = length * 0.5f64.powi(doublings);
-    let (mut swept, mut step) = (rates.scaled(short.hull(Interval::ZERO)).exp(), rates.scaled(short).exp());
-    let size = rates.mid.rows();
-    for _ in 0..doublings {
-        let later = step.product(&swept);
-        swept = BallMatrix::from_fn(size, size, |i, j| swept.entry(i, j).hull(later.entry(i, j)));
-        step = step.product(&step);
-    }
-    swept
 }

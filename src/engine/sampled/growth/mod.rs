@@ -9,7 +9,7 @@ use fastrand::Rng;
 pub use linear::linear_growth;
 
 use super::clock::Tick;
-use super::dense::{radius_above, spectral_radius};
+use super::dense::{is_finite, radius_above, spectral_radius};
 use super::family::{Channel, Family, Timing};
 use super::plan::{Plan, Schedule, chained};
 use super::sweep::Sweeper;
@@ -42,6 +42,9 @@ pub struct Pattern {
 /// The fastest growth that the search finds, and a run that grows exponentially if that is proved.
 pub fn exponential_growth(system: &System, budget: &Budget) -> Option<(Pattern, Option<Growth>)> {
     let family = Family::new(system, CELLS, false, budget)?;
+    if !is_finite(&family.remainder) {
+        return Some((Pattern { timings: Vec::new(), factor: f64::INFINITY }, None));
+    }
     let pattern = fastest_pattern(&Sweeper { system, family: &family }, budget)?;
     let growth = (pattern.factor > 1.0).then(|| prove(system, &family, &pattern, budget)).flatten();
     Some((pattern, growth))

@@ -7,7 +7,7 @@
 use super::minimise::minimise;
 use crate::engine::Budget;
 use crate::engine::sampled::dense::{
-    dot, frobenius, inverse, normalise, radius_above, row_times, square_root,
+    dot, frobenius, inverse, normalise, radius_above, row_times, square_root, squared,
 };
 use crate::engine::sampled::family::Family;
 use crate::engine::sampled::system::System;
@@ -19,6 +19,8 @@ const STEPS: usize = 30;
 const NEWCOMERS: usize = 3;
 /// The weight of the norm's distortion against the logarithm of γ. It keeps the constant C moderate.
 const DISTORTION: f64 = 0.015;
+/// A lower γ is not sought. It would need a norm so distorted that C becomes useless.
+const LEAST_FACTOR: f64 = 0.18;
 /// The multiplications of one stage, beyond which it takes fewer steps.
 const STAGE_WORK: f64 = 1e9;
 
@@ -203,7 +205,7 @@ impl<'a> Descent<'a> {
             let point = minimise(&objective, unknowns, steps, 0.01 / sharpness);
             self.view = self.view.moved_by(&point)?.0;
             let factor = self.admit_worst(budget)?;
-            if factor < best.0 {
+            if factor < best.0.max(LEAST_FACTOR) {
                 best = (factor, self.view.clone());
             }
         }
@@ -251,21 +253,23 @@ impl<'a> Descent<'a> {
             let mut power = pencil.clone();
             let mut logarithm = normalise(&mut power).ln();
             for _ in 0..squarings {
-                power = power.product(&power);
+                power = squared(&power);
                 logarithm = 2.0 * logarithm + normalise(&mut power).ln();
             }
             let odd = power.product(&pencil);
             (logarithm, odd.product(&pencil), odd)
         });
         let powers: Vec<_> = powers.collect();
-        let top = powers.iter().map(|(logarithm, ..)| *logarithm).fold(f64::NEG_INFINITY, f64::max);
+        let exponent = 2f64.powi(squarings as i32) + 2.0;
+        let floor = exponent * LEAST_FACTOR.ln();
+        let top = powers.iter().map(|(logarithm, ..)| *logarithm).fold(floor, f64::max);
         let (mut even, mut odd) = (Matrix::zeros(2 * size, 2 * size), Matrix::zeros(2 * size, 2 * size));
         for (logarithm, own_even, own_odd) in &powers {
             even.add_scaled((logarithm - top).exp(), own_even);
             odd.add_scaled((logarithm - top).exp(), own_odd);
         }
-        let trace: f64 = (0..2 * size).map(|k| even[(k, k)]).sum();
-        let smoothed = (top + trace.ln()) / (2f64.powi(squarings as i32) + 2.0);
+        let trace = (0..2 * size).map(|k| even[(k, k)]).sum::<f64>() + (floor - top).exp();
+        let smoothed = (top + trace.ln()) / exponent;
 
         let weight = DISTORTION * self.margin / 16f64.powi(self.effort as i32);
         let (mut forth, mut back) = (view.moved.into.clone(), view.moved.out_of.transposed());

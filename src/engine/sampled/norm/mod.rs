@@ -9,9 +9,11 @@
 //! proposes R and the weights, and a Cholesky factorisation proves the eigenvalue.
 
 mod descent;
+mod lifted;
 mod minimise;
 
 use descent::{Descent, Frame};
+pub use lifted::lift;
 
 use super::dense::{self, enclose_inverse, is_below, transposed};
 use super::family::Family;
@@ -25,13 +27,14 @@ const MOST_TIMINGS: f64 = 1024.0;
 const FINEST_CELLS: usize = 32;
 /// Each further effort allows this many times the timings, on a grid four times as fine.
 const EFFORT_GAIN: f64 = 12.0;
-pub const EFFORTS: u32 = 3;
 
 pub struct Norm {
     /// R, and its inverse, which is exactly this matrix of floats.
     pub into: BallMatrix,
     pub out_of: Matrix,
     pub factor: f64,
+    /// The norm is at least ‖R·z‖₂, and at most this many times that.
+    pub excess: f64,
 }
 
 impl Norm {
@@ -44,7 +47,7 @@ impl Norm {
         dense::row_norms_up(&rows.product(&self.out_of.clone().into()))
     }
 
-    /// A bound on the norm of each column.
+    /// About the norm of each column.
     pub fn lengths(&self, columns: &BallMatrix) -> Vec<f64> {
         dense::row_norms_up(&transposed(&self.into.product(columns)))
     }
@@ -86,6 +89,7 @@ fn choose_family(system: &System, frame: &Frame, effort: u32, budget: &Budget) -
 
 fn prove(system: &System, family: &Family, found: &descent::Found, budget: &Budget) -> Option<Norm> {
     let (size, out_of) = (system.size(), BallMatrix::from(found.frame.out_of.clone()));
+    found.change_weights.iter().chain(&found.drive_weights).all(|&weight| weight > 0.0).then_some(())?;
     let into = enclose_inverse(&found.frame.out_of, &found.frame.into)?;
     let nominal = into.product(&family.nominal).product(&out_of);
     let (left, right) = (into.product(&system.feed), system.drive.product(&out_of));
@@ -117,5 +121,5 @@ fn prove(system: &System, family: &Family, found: &descent::Found, budget: &Budg
         }
         (!budget.is_spent()).then_some(())?;
     }
-    Some(Norm { into, out_of: out_of.mid, factor })
+    Some(Norm { into, out_of: out_of.mid, factor, excess: 1.0 })
 }

@@ -2,11 +2,14 @@
 
 use super::{Answer, Question, parsed, shipped};
 use crate::engine::Finding;
+use crate::model::Expr;
+use crate::model::control_loop::ControlLoop;
 use crate::numeric::Interval;
+use crate::simulate::control_loop::Simulator;
 use crate::simulate::replay;
 
 /// A loop of one state, with these lines in its tables.
-fn scalar(plant: &str, controller: &str) -> crate::model::control_loop::ControlLoop {
+fn scalar(plant: &str, controller: &str) -> ControlLoop {
     let timing = "actuators = [-0.1, 0.2]\nsensors = [-0.2, 0.1]";
     parsed(&format!(
         "period = 1\n[plant]\nC = 1\n{plant}\n[controller]\nC = 1\n{controller}\n[timing]\n{timing}"
@@ -31,6 +34,24 @@ fn the_latest_first_actuation_gives_the_peak() {
 fn growth_under_a_changing_timing_is_found() {
     let facts = Question::default().about(&shipped("a4-u")).facts;
     assert!((1.005..1.02).contains(&facts.growth.unwrap()) && facts.decay.is_none(), "{facts:?}");
+}
+
+#[test]
+fn a_loop_without_a_quadratic_norm_is_proved_with_several() {
+    let mut model = shipped("a4");
+    model.bd.entries[0] = Expr::decimal("-1.35");
+    let decay = Question::default().about(&model).facts.decay.unwrap();
+    assert_eq!(Simulator::new(&model).exceeds_decay(1, decay.overshoot, decay.rate, 40), None);
+}
+
+#[test]
+fn a_deadbeat_loop_has_a_moderate_overshoot() {
+    let model = parsed(
+        "period = 1\nplant = { A = 0, B = 1, C = 1, initial = [-1, 1] }
+        controller = { A = -1, B = -1, C = 1 }\ntiming = { actuators = 0, sensors = 0 }",
+    );
+    let decay = Question::default().about(&model).facts.decay.unwrap();
+    assert!(decay.factor < 0.2 && decay.overshoot < 1000.0, "{decay:?}");
 }
 
 #[test]
@@ -85,6 +106,11 @@ fn a_forbidden_set_is_decided_on_both_sides_of_the_peak() {
         ("a3", "u1 < -0.44 | y1 >= 1.2", false),
         ("a3", "xp1 > 0.001 & t >= 60", true),
         ("a3", "xp1 > 0.001 & t > 25", false),
+        ("a3", "xp1 > 0.5 & t > 1 & t < 1.0000001", false),
+        ("a3", "xp1 > 0.5 & t > 1 & t <= 1", true),
+        ("a3", "t >= 20", false),
+        ("a3", "xp1^2 > 1.2", false),
+        ("a3", "xp1^2 > 1.24", true),
         ("a5", "xp1 - xp2 > 2.23", true),
         ("a5", "xp1 > 1.1 & xp2 < -1.1", false),
         ("a6", "y1 > 9.6", true),

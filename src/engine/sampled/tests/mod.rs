@@ -14,6 +14,10 @@ use crate::model::control_loop::ControlLoop;
 use crate::model::{Horizon, Number, Problem};
 use crate::simulate::control_loop::replay;
 
+fn ample() -> Budget {
+    Budget { deadline: Instant::now() + Duration::from_secs(600), cores: 1 }
+}
+
 fn parsed(text: &str) -> ControlLoop {
     read(&Source { path: "loop.toml".into(), text: text.into() }).unwrap()
 }
@@ -52,8 +56,8 @@ impl Question<'_> {
             at_horizon: true,
         });
         let goal = Goal { observations: observations.collect(), slices: self.slices };
-        let budget = Budget { deadline: Instant::now() + Duration::from_secs(600), cores: 1 };
-        let (analysis, facts) = analyse_loop(model, &problem, &goal, &budget).unwrap();
+
+        let (analysis, facts) = analyse_loop(model, &problem, &goal, &ample()).unwrap();
         if let Some(witness) = &facts.witness {
             replay(model, &problem, witness, None).unwrap();
         }

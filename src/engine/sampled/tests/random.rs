@@ -2,17 +2,23 @@
 
 use fastrand::Rng;
 
-use super::{Answer, Question, parsed};
+use super::{Answer, Question, ample, parsed};
 use crate::engine::Finding;
-use crate::model::Expr;
-use crate::model::control_loop::ControlLoop;
+use crate::engine::sampled::family::Family;
+use crate::engine::sampled::maximum::Maximum;
+use crate::engine::sampled::output::{Aim, Output};
+use crate::engine::sampled::system::System;
+use crate::engine::sampled::timeline::Timeline;
+use crate::engine::sampled::{norm, read_times};
+use crate::model::control_loop::{ControlLoop, Extreme, LoopWitness};
+use crate::model::{Expr, Symbol};
 use crate::numeric::Interval;
 use crate::simulate::control_loop::Simulator;
 
 fn random_loop(rng: &mut Rng) -> ControlLoop {
     let [plant, controller, actuators, sensors] = [3, 2, 2, 2].map(|most| rng.usize(1..=most));
     let inputs = rng.usize(0..3);
-    let (speed, gain) = ([0.0, 0.3, 1.0, 4.0][rng.usize(0..4)], [0.2, 0.5, 1.0][rng.usize(0..3)]);
+    let (speed, gain) = ([0.0, 0.3, 1.0, 4.0, 40.0][rng.usize(0..5)], [0.2, 0.5, 1.0][rng.usize(0..3)]);
     let mut matrix = |rows: usize, columns: usize, size: f64, diagonal: f64| {
         let mut entry = |is_diagonal: bool| {
             let value = if rng.u8(0..6) == 0 { 0.0 } else { size * (2.0 * rng.f64() - 1.0) };
@@ -59,6 +65,42 @@ fn holds(range: Interval, value: f64) -> bool {
     range.widen(1e-11 * (1.0 + value.abs())).contains(value)
 }
 
+/// The engine's own grids are so fine that a faulty remainder would go unseen. These are not.
+fn assert_coarse_bounds_hold(model: &ControlLoop, extremes: &[Extreme], seed: u64) {
+    let (clock, span) = read_times(model, &model.to_problem()).unwrap();
+    let (system, budget) = (System::new(model.clone(), clock), ample());
+    let Some(norm) = norm::find(&system, 0, &budget).filter(|norm| norm.contracts()) else { return };
+    for (cells, samplings) in [(1, 64.0), (4, 64.0), (4, 1.0)] {
+        let mut family = Family::new(&system, cells, true, &budget).unwrap();
+        family.fold(samplings, false, &norm.lengths(&system.feed), &norm.gains(&system.drive));
+        let timeline =
+            Timeline::new((&system, family, &norm), vec![system.initial_box()], 30, true, &budget).unwrap();
+        for Extreme { expr, value, .. } in extremes {
+            let &Expr::Symbol(Symbol::Var(variable)) = expr else { continue };
+            let aim = match variable.checked_sub(system.size()) {
+                Some(sensor) => Aim::of_sensor(&system, sensor),
+                None => Aim::of_state(
+                    &(0..system.size()).map(|k| f64::from(k == variable).into()).collect::<Vec<_>>(),
+                ),
+            };
+            let output = Output::new(
+                &system,
+                if *value < 0.0 { aim.negated() } else { aim },
+                cells,
+                span.into(),
+                &budget,
+            )
+            .unwrap();
+            let mut maximum = Maximum::new(&timeline, &output, span, &budget).unwrap();
+            maximum.refine(0.0, 0.0, [300_000, 3_000_000], &budget).unwrap();
+            assert!(
+                maximum.bound() >= value.abs() * (1.0 - 1e-12),
+                "seed {seed}, {cells} cells: {expr:?} reaches {value}"
+            );
+        }
+    }
+}
+
 #[test]
 fn random_loops_stay_inside_their_bounds() {
     let seeds = std::env::var("ARCH_RUN_TEST_SEEDS").map_or(8, |seeds| seeds.parse().unwrap());
@@ -75,6 +117,10 @@ fn random_loops_stay_inside_their_bounds() {
         };
         let Answer { goal, analysis, facts, .. } = question.about(&model);
         unstable += u64::from(facts.growth.is_some());
+        assert!(
+            !matches!(&analysis.finding, Finding::Undecided(reason) if reason.contains("report")),
+            "seed {seed}"
+        );
         if analysis.finding != Finding::Proved || facts.growth.is_some() {
             continue;
         }
@@ -112,6 +158,9 @@ fn random_loops_stay_inside_their_bounds() {
                     "seed {seed}: {values:?} at the horizon"
                 );
             });
+        }
+        if let (Some(LoopWitness::Extremes(extremes)), None) = (&facts.witness, horizon) {
+            assert_coarse_bounds_hold(&model, extremes, seed);
         }
         if let Some(decay) = facts.decay {
             assert_eq!(

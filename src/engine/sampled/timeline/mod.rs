@@ -11,9 +11,13 @@
 //! All of this runs in plain floats, with M, L and S at their midpoints. The norm bounds every z
 //! beforehand, so the radii and all rounding errors act like one more disturbance of z, `rounding`.
 
+mod lags;
+
 use std::ops::Range;
 
-use super::dense::{apply_up, block, dot, max_up, row_times, sum_up, weighted};
+use lags::Lags;
+
+use super::dense::{apply_up, block, column, dot, identity, sum_up, weighted};
 use super::family::Family;
 use super::norm::Norm;
 use super::system::System;
@@ -68,30 +72,10 @@ pub struct Start {
     totals: Vec<f64>,
 }
 
-/// What the bounds on one row need, for each lag.
-pub struct Lags {
-    /// For each start, the terms that do not depend on q.
-    free: Vec<f64>,
-    /// For each near lag: the factors of f, the least and then the greatest factor of each vⱼ, and what
-    /// the disturbance adds. Each is a run of one value for each sampling.
-    cases: Vec<f64>,
-    /// For each near lag, the remainder's factors of |q|.
-    remainders: Vec<f64>,
-    /// For each group, the largest |c·Mʲ·L|.
-    peaks: Vec<f64>,
-    /// The most that the row gives at norm 1.
-    gain: f64,
-}
-
-/// One cycle as a row c sees it, for one timing of the sensors.
-#[derive(PartialEq)]
-pub struct Case {
-    /// Of q.
-    pub factors: Vec<Interval>,
-    pub push: f64,
-}
-
-fn near_lags(norm: &Norm, length: usize) -> usize {
+fn near_lags(family: &Family, norm: &Norm, length: usize) -> usize {
+    if family.timings() == 1.0 {
+        return 1;
+    }
     let fading = if norm.contracts() { (NEAR_SHARE.ln() / norm.factor.ln()) as usize + 2 } else { length };
     Some(fading.min(length).max(1)).filter(|&near| near <= MOST_NEAR).unwrap_or(NEAREST.min(length))
 }
@@ -103,9 +87,10 @@ fn case_size(system: &System) -> usize {
 /// Bounds on the norm of z₀ over a box of first states, and on what the disturbance adds to it in a cycle.
 pub fn first_norm(system: &System, family: &Family, norm: &Norm, first: &[Interval]) -> (f64, f64) {
     let (plant, feed) = (system.plant_size(), norm.into.product(&system.feed));
-    let pushed = vector::norm(&apply_up(&feed.magnitudes(), &family.push.reach()));
+    let pushed = mul_up(norm.excess, vector::norm(&apply_up(&feed.magnitudes(), &family.push.reach())));
     let lead = block(&feed, 0..system.size(), 0..plant).product(&system.flow(system.clock.half()).state);
-    (add_up(vector::norm(lead.product(&super::dense::column(first)).magnitudes().entries()), pushed), pushed)
+    let moved = vector::norm(lead.product(&column(first)).magnitudes().entries());
+    (add_up(mul_up(norm.excess, moved), pushed), pushed)
 }
 
 /// The radius of a ball that holds the first state and that no cycle leaves: γ·r + pushed ≤ r.
@@ -145,7 +130,7 @@ impl<'a> Timeline<'a> {
         let unit = gamma(8 * (length + family.push.columns() + 2 * system.size() + system.changes() + 16));
         let at_radius =
             |gains: Vec<f64>| gains.into_iter().map(|gain| mul_up(gain, radius)).collect::<Vec<_>>();
-        let state_sizes = at_radius(norm.gains(&super::dense::identity(system.size())));
+        let state_sizes = at_radius(norm.gains(&identity(system.size())));
         let drive_sizes = apply_up(&system.drive.magnitudes(), &state_sizes);
         // The radius of a ball matrix, and the error of sums of products with its midpoint.
         let slack = |of: &BallMatrix| of.mid.zip(&of.rad, |mid, rad| inflate(unit * mid.abs() + rad, 2));
@@ -163,7 +148,7 @@ impl<'a> Timeline<'a> {
         ];
         let rounding = parts.iter().fold(of_start, |sum, part| sum_up(&sum, part));
 
-        let near = near_lags(norm, length);
+        let near = near_lags(&family, norm, length);
         let group = |from: usize| Some(from..from + 1 + from / GROUP_SHARE).filter(|_| from < length);
         let mut timeline = Self {
             samplings: (0..family.sensor_timings() as usize)
@@ -238,7 +223,7 @@ impl<'a> Timeline<'a> {
     /// Roughly the operations of one lag of [`Self::lags`] and of [`Self::bound`] at the last of so
     /// many steps, and the floats in a row's cases.
     pub fn costs((system, family, norm): (&System, &Family, &Norm), steps: usize) -> (f64, f64, f64) {
-        let (samplings, near) = (family.sensor_timings(), near_lags(norm, steps));
+        let (samplings, near) = (family.sensor_timings(), near_lags(family, norm, steps));
         let options: usize = family.actuators.iter().map(|channel| channel.options() + 4).sum();
         let sampling = ((options + family.push.columns() / 2) * (system.sensors.len() + 2)) as f64;
         let lag =
@@ -252,179 +237,5 @@ impl<'a> Timeline<'a> {
                 + 4.0 * groups * system.changes() as f64,
             table,
         )
-    }
-
-    /// Prepares [`Self::bound`] for a row, up to the step `last`.
-    pub fn lags(&self, row: &[f64], last: usize, budget: &Budget) -> Option<Lags> {
-        let (push, plant, changes) = (&self.family.push, self.system.plant_size(), self.system.changes());
-        let gain = |row: &[f64]| vector::norm(&row_times(row, &self.norm.out_of));
-        let rounded_gain = add_up(
-            gain(row),
-            mul_up(
-                self.unit,
-                vector::weighted_norm(row, &apply_up(&self.norm.out_of, &vec![1.0; row.len()])),
-            ),
-        );
-        let peaks = vec![0.0; self.groups.partition_point(|group| group.start < last) * changes];
-        let mut lags =
-            Lags { free: Vec::new(), cases: Vec::new(), remainders: Vec::new(), peaks, gain: rounded_gain };
-        let (mut row, mut total, mut group, mut far_cases) = (row.to_vec(), 0.0, 0, Vec::new());
-        for lag in 0..=last {
-            (lag % 16 != 0 || !budget.is_spent()).then_some(())?;
-            total += weighted(&row, &self.rounding);
-            let (on_first, kernel) =
-                (row_times(&row[..plant], &self.lead), row_times(&row[..plant], &push.plant));
-            let opening =
-                push.support(&kernel, push.second_half.clone()) + weighted(&row[..plant], &push.remainder);
-            lags.free.extend(self.starts.iter().map(|start| match &start.first {
-                Some(first) => {
-                    let ends =
-                        on_first.iter().zip(first).map(|(a, x)| a * if *a > 0.0 { x.hi() } else { x.lo() });
-                    total + opening + ends.sum::<f64>()
-                }
-                None => total + gain(&row) * start.norms[0],
-            }));
-            if lag == last {
-                break;
-            }
-            let weights = row_times(&row, &self.system.feed.mid);
-            if lag < self.near {
-                self.add_cases(&weights, &kernel, &mut lags.cases);
-                lags.remainders.extend(row_times(
-                    &weights.iter().map(|w| w.abs()).collect::<Vec<_>>(),
-                    &self.family.remainder,
-                ));
-            } else {
-                group += usize::from(lag == self.groups[group].end);
-                let peaks = lags.peaks[group * changes..].iter_mut();
-                peaks.zip(&weights).for_each(|(peak, weight)| *peak = max_up(*peak, weight.abs()));
-                let pushes = self
-                    .samplings
-                    .iter()
-                    .map(|options| self.pushed(&weights, &kernel, options, &mut far_cases));
-                total += pushes.fold(f64::NEG_INFINITY, max_up);
-            }
-            row = row_times(&row, &self.family.nominal.mid);
-        }
-        lags.cases.iter().all(|entry| entry.abs() < LARGEST).then_some(lags)
-    }
-
-    /// The most that the disturbance adds to `weights`·w, given the kernel of the plant's rows.
-    fn pushed(&self, weights: &[f64], of_plant: &[f64], options: &[usize], kernel: &mut Vec<f64>) -> f64 {
-        let push = &self.family.push;
-        let remainder = weighted(weights, &push.remainder);
-        if of_plant.is_empty() {
-            return remainder;
-        }
-        of_plant.clone_into(kernel);
-        push.add_sensors(weights, options, kernel);
-        push.support(kernel, 0..kernel.len()) + remainder
-    }
-
-    fn add_cases(&self, weights: &[f64], of_plant: &[f64], cases: &mut Vec<f64>) {
-        let (family, plant, actuators) =
-            (&self.family, self.system.plant_size(), self.system.actuators.len());
-        let (count, before, mut scratch) = (self.samplings.len(), cases.len(), Vec::new());
-        cases.resize(before + count * case_size(self.system), 0.0);
-        let cases = &mut cases[before..];
-        for (sampling, options) in self.samplings.iter().enumerate() {
-            let place = |feature: usize| feature * count + sampling;
-            for ((sensor, &option), weight) in family.sensors.iter().zip(options).zip(&weights[plant..]) {
-                let drifts = sensor.effect.row(option).iter().enumerate();
-                drifts.for_each(|(state, drift)| cases[place(state)] += weight * drift);
-            }
-            // Given the sensors' times, the actuators act apart, and each through one factor.
-            for j in 0..actuators {
-                family.factors(weights, options, j, &mut scratch);
-                cases[place(plant + j)] =
-                    -scratch.iter().fold(f64::NEG_INFINITY, |most, factor| max_up(most, -factor));
-                cases[place(plant + actuators + j)] = scratch.iter().copied().fold(f64::NEG_INFINITY, max_up);
-            }
-            cases[place(plant + 2 * actuators)] = self.pushed(weights, of_plant, options, &mut scratch);
-        }
-    }
-
-    /// The distinct cases of the first lag.
-    pub fn cases(&self, lags: &Lags) -> Vec<Case> {
-        let (count, plant, actuators) =
-            (self.samplings.len(), self.system.plant_size(), self.system.actuators.len());
-        let mut cases = Vec::new();
-        for sampling in 0..count {
-            let value = |feature: usize| lags.cases[feature * count + sampling];
-            let factor = |drive| {
-                Interval::new(value(drive), value(if drive < plant { drive } else { drive + actuators }))
-            };
-            let case = Case {
-                factors: (0..plant + actuators).map(factor).collect(),
-                push: value(plant + 2 * actuators),
-            };
-            if !cases.contains(&case) {
-                cases.push(case);
-            }
-        }
-        cases
-    }
-
-    /// The most that a cycle adds at a near lag, over the timings and the box around q.
-    fn near_term(
-        &self,
-        lags: &Lags,
-        lag: usize,
-        (centre, radius): (&[f64], &[f64]),
-        values: &mut [f64],
-    ) -> f64 {
-        let (plant, actuators) = (self.system.plant_size(), self.system.actuators.len());
-        let cases = &lags.cases[lag * values.len() * case_size(self.system)..];
-        let count = values.len();
-        let feature = |feature: usize| &cases[feature * count..][..count];
-        let larger = |a: f64, b: f64| if a > b { a } else { b };
-        values.copy_from_slice(feature(plant + 2 * actuators));
-        for (drive, (&centre, &radius)) in centre.iter().zip(radius).enumerate() {
-            let at = |factor: f64| factor * centre + factor.abs() * radius;
-            let sums = values.iter_mut().zip(feature(drive));
-            if drive < plant {
-                sums.for_each(|(sum, &factor)| *sum += at(factor));
-            } else {
-                sums.zip(feature(drive + actuators))
-                    .for_each(|((sum, &lo), &hi)| *sum += larger(at(lo), at(hi)));
-            }
-        }
-        values.iter().copied().fold(f64::NEG_INFINITY, larger)
-    }
-
-    /// What the remainder of a near lag adds, if that cycle starts at `step`.
-    pub fn remainder(&self, lags: &Lags, lag: usize, start: usize, step: usize) -> f64 {
-        let drives = self.system.drives();
-        self.on_drive(&lags.remainders[lag * drives..][..drives], start, step)
-    }
-
-    /// What rounding adds to a row in one cycle.
-    pub fn rounding_of(&self, row: &[f64]) -> f64 {
-        vector::weighted_norm(row, &self.rounding)
-    }
-
-    /// An upper bound on the row at a step, for all runs from a start.
-    pub fn bound(&self, lags: &Lags, start: usize, step: usize) -> f64 {
-        let (own, changes) = (&self.starts[start], self.system.changes());
-        let (mut total, mut scratch) = (lags.free[step * self.starts.len() + start], [0.0; MOST_SAMPLINGS]);
-        for (lag, earlier) in (0..step).rev().take(self.near).enumerate() {
-            total +=
-                self.near_term(lags, lag, self.drive(start, earlier), &mut scratch[..self.samplings.len()]);
-            total += self.remainder(lags, lag, start, earlier);
-        }
-        let mut far = 0.0;
-        for (group, peaks) in self
-            .groups
-            .iter()
-            .zip(lags.peaks.chunks_exact(changes))
-            .take_while(|(group, _)| group.start < step)
-        {
-            let [earlier, later] =
-                [step.saturating_sub(group.end), step - group.start].map(|end| &own.totals[end * changes..]);
-            far +=
-                peaks.iter().zip(later.iter().zip(earlier)).map(|(peak, (a, b))| peak * (a - b)).sum::<f64>();
-        }
-        // `min` prefers a number to NaN, and the norm's bound holds by itself.
-        add_up(total, mul_up(far, 1.0 + self.unit)).min(mul_up(lags.gain, own.norms[step]))
     }
 }
