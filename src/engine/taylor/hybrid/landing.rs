@@ -285,14 +285,18 @@ impl<'a> Resolution<'a> {
     }
 
     /// The set in a basis of one degree less, if its terms of the highest degree hardly matter.
-    pub fn lowered(&self, patch: &Patch) -> Option<Patch> {
-        let basis = patch.basis();
+    pub fn lowered(&self, state: &[Model]) -> Option<Vec<Model>> {
+        let basis = state[0].basis;
         let is_smooth = |(model, least): (&Model, f64)| {
             let top = norm(&model.coefficients[basis.grade(basis.top())]);
             top <= least + model.error() + 0.3 * self.effort.share() * model.deviation()
         };
-        (basis.top() > 2 && patch.state.iter().zip(self.negligible()).all(is_smooth))
-            .then(|| patch.map(|model| model.in_basis(Basis::get(basis.parameters(), basis.top() - 1))))
+        (basis.top() > 2 && state.iter().zip(self.negligible()).all(is_smooth)).then(|| {
+            state
+                .iter()
+                .map(|model| model.in_basis(Basis::get(basis.parameters(), basis.top() - 1)))
+                .collect()
+        })
     }
 
     /// The set as the next stay takes it. `None` if it is empty.

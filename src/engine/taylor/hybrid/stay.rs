@@ -106,6 +106,8 @@ impl<'a> Stay<'a, '_> {
         let mut stepper = Stepper::new(&mode.field, self.effort.precision);
         let (mut state, mut limits) = (node.patch.state.clone(), Rc::<[Model]>::from(&node.patch.limits[..]));
         let (mut elapsed, mut is_loose, mut has_failed) = (Interval::ZERO, false, false);
+        // The step whose end `state` is, if it still is one.
+        let mut last: Option<Rc<Step>> = None;
         for steps in 0.. {
             if self.watch.budget.is_spent() {
                 return Err(Cause::Spent);
@@ -117,7 +119,8 @@ impl<'a> Stay<'a, '_> {
                 let Some(patch) = (Patch { state, limits: limits.to_vec() }).contracted() else {
                     return Ok(());
                 };
-                (state, limits, is_loose, has_failed) = (patch.state, patch.limits.into(), false, false);
+                (state, limits, last) = (patch.state, patch.limits.into(), None);
+                (is_loose, has_failed) = (false, false);
             }
             if life.is_infinite() && steps >= self.effort.steps_between_pauses() {
                 let patch = Patch { state, limits: limits.to_vec() };
@@ -125,7 +128,12 @@ impl<'a> Stay<'a, '_> {
                 break;
             }
             let rest = sub_up(life, elapsed.lo());
-            let step = match stepper.step(&state, if rest.is_finite() { rest } else { 1.0 + elapsed.lo() }) {
+            let longest = if rest.is_finite() { rest } else { 1.0 + elapsed.lo() };
+            let attempt = match &last {
+                Some(last) => stepper.step_after(last, longest),
+                None => stepper.step(&state, longest),
+            };
+            let step = match attempt {
                 Ok(step) => Rc::new(step),
                 Err(_) if is_loose => {
                     has_failed = true;
@@ -141,30 +149,41 @@ impl<'a> Stay<'a, '_> {
                 break;
             }
             is_loose |= !Rc::ptr_eq(&at_start, &limits);
-            let advance;
-            (state, advance) = self.sequel(&step, scans)?;
-            elapsed += advance;
             let is_long = steps % LONG_STAY == LONG_STAY - 1 && rest > 8.0 * LONG_STAY as f64 * step.length();
-            if is_long && scans.iter().all(|scan| scan.window.is_empty()) {
-                let patch = Patch { state, limits: limits.to_vec() };
-                let patch = self.resolution().lowered(&patch).unwrap_or(patch);
-                (state, limits) = (patch.state, patch.limits.into());
+            let advance;
+            (state, advance, last) = match self.reshaped(&step, is_long, scans)? {
+                Some((state, advance)) => (state, advance, None),
+                None => (step.end(), step.length(), Some(step)),
+            };
+            elapsed += advance;
+            if limits.first().is_some_and(|limit| limit.basis.degree() != state[0].basis.degree()) {
+                limits = limits.iter().map(|limit| limit.in_basis(state[0].basis)).collect();
             }
         }
         scans.iter_mut().try_for_each(|scan| self.close(scan))
     }
 
-    /// The states from which the stay goes on after a step, and the least time that they have advanced.
-    fn sequel(&mut self, step: &Step, scans: &mut [Scan]) -> Result<(Vec<Model>, f64), Cause> {
-        // The age of a stay is no coordinate, and the steps of a window must fit together.
-        let is_free = !matches!(self.automaton.reading.problem.horizon, Horizon::PerStay(_))
-            && scans
-                .iter()
-                .all(|scan| scan.jump.is_none() || (scan.window.is_empty() && scan.rising.is_empty()));
-        match is_free.then(|| aligned(self.mode, step, self.effort.share())).flatten() {
-            Some(sequel) => scans.iter_mut().try_for_each(|scan| self.close(scan)).map(|()| sequel),
-            None => Ok((step.end(), step.length())),
+    /// Better states to go on from than the end of the step, and the least time that they have advanced.
+    fn reshaped(
+        &mut self,
+        step: &Step,
+        is_long: bool,
+        scans: &mut [Scan],
+    ) -> Result<Option<(Vec<Model>, f64)>, Cause> {
+        // The steps of a window must fit together. That of the horizon may be cut anywhere at little cost.
+        if scans.iter().any(|scan| scan.jump.is_some() && !(scan.window.is_empty() && scan.rising.is_empty()))
+        {
+            return Ok(None);
         }
+        // The age of a stay is no coordinate, so it must be the same for all runs.
+        let may_align = !matches!(self.automaton.reading.problem.horizon, Horizon::PerStay(_));
+        let lowered = || Some((self.resolution().lowered(step.last_states())?, step.length()));
+        let aligned = may_align.then(|| aligned(self.mode, step, self.effort.share())).flatten();
+        let found = aligned.or_else(|| is_long.then(lowered).flatten());
+        if found.is_some() {
+            scans.iter_mut().try_for_each(|scan| self.close(scan))?;
+        }
+        Ok(found)
     }
 
     /// Returns a time in the step that no run outlasts, if there is one.
