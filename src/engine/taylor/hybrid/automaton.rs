@@ -8,10 +8,13 @@ use super::jump::{Entry, Exit, Jump};
 use crate::engine::Unsupported;
 use crate::engine::hybrid::Inequality;
 use crate::engine::hybrid::variables::{ceiling, flows, global_clocks, influential};
-use crate::engine::nonlinear::{Conditions, Dynamics, Reading};
+use crate::engine::nonlinear::{Conditions, DomainFault, Dynamics, Reading, Tape};
+use crate::engine::taylor::evaluate::on_models;
 use crate::engine::taylor::step::Field;
 use crate::engine::taylor::watch::Lookout;
 use crate::model::{Constraint, Expr, Horizon, Network, Symbol};
+use crate::numeric::Interval;
+use crate::set::taylor::Model;
 
 /// Components that share a label can multiply their transitions beyond any use.
 const MOST_JUMPS: usize = 10_000;
@@ -137,4 +140,44 @@ fn restrictions(network: &Network) -> Vec<Expr> {
         }
     }
     found
+}
+
+impl Mode {
+    /// A tape's outputs on a set, for any values of the inputs.
+    pub fn evaluate(
+        &self,
+        tape: &Tape,
+        state: &[Model],
+        chosen: &[Model],
+    ) -> Result<Vec<Model>, DomainFault> {
+        let basis = state[0].basis;
+        let inputs = self.dynamics.inputs.iter().map(|input| Model::constant(basis, input.range));
+        let slots: Vec<Model> = state.iter().cloned().chain(inputs).chain(chosen.iter().cloned()).collect();
+        on_models(tape, &slots).or_else(|_| {
+            let ranges = tape.enclose(&slots.iter().map(Model::tight_range).collect::<Vec<_>>())?;
+            Ok(ranges.into_iter().map(|range| Model::constant(basis, range)).collect())
+        })
+    }
+
+    /// A box of coordinates, followed by the ranges of the inputs.
+    pub fn slots(&self, coordinates: &[Interval]) -> Vec<Interval> {
+        coordinates.iter().copied().chain(self.dynamics.inputs.iter().map(|input| input.range)).collect()
+    }
+
+    /// A box of coordinates, with the inputs, cut to where conditions hold. `None` if that is nowhere.
+    pub fn narrowed(&self, coordinates: &[Interval], conditions: &Conditions) -> Option<Vec<Interval>> {
+        let mut slots = self.slots(coordinates);
+        conditions.tape.narrow(&mut slots).then_some(slots)
+    }
+
+    /// The same for the conditions of an exit, and those on arrival if time has passed.
+    pub fn box_at(&self, exit: &Exit, coordinates: &[Interval], has_arrived: bool) -> Option<Vec<Interval>> {
+        // Where a wall has no rate, nothing is learnt from it.
+        let has_rates = || exit.on_arrival.tape.enclose(&self.slots(coordinates)).is_ok();
+        let arrived = match has_arrived && !exit.on_arrival.sides.is_empty() && has_rates() {
+            true => &self.narrowed(coordinates, &exit.on_arrival)?[..coordinates.len()],
+            false => coordinates,
+        };
+        self.narrowed(arrived, &exit.conditions)
+    }
 }

@@ -9,9 +9,8 @@ use super::patch::{Patch, effect};
 use super::solve::{pivots, root};
 use super::window::Window;
 use crate::engine::Budget;
-use crate::engine::nonlinear::{Conditions, DomainFault, Tape};
+use crate::engine::nonlinear::DomainFault;
 use crate::engine::taylor::Cause;
-use crate::engine::taylor::evaluate::on_models;
 use crate::numeric::Interval;
 use crate::set::taylor::{Basis, Model, name_radii, norm};
 
@@ -39,46 +38,6 @@ pub struct Resolution<'a> {
     extents: &'a [Interval],
     budget: &'a Budget,
     work: Cell<f64>,
-}
-
-impl Mode {
-    /// A tape's outputs on a set, for any values of the inputs.
-    pub fn evaluate(
-        &self,
-        tape: &Tape,
-        state: &[Model],
-        chosen: &[Model],
-    ) -> Result<Vec<Model>, DomainFault> {
-        let basis = state[0].basis;
-        let inputs = self.dynamics.inputs.iter().map(|input| Model::constant(basis, input.range));
-        let slots: Vec<Model> = state.iter().cloned().chain(inputs).chain(chosen.iter().cloned()).collect();
-        on_models(tape, &slots).or_else(|_| {
-            let ranges = tape.enclose(&slots.iter().map(Model::tight_range).collect::<Vec<_>>())?;
-            Ok(ranges.into_iter().map(|range| Model::constant(basis, range)).collect())
-        })
-    }
-
-    /// A box of coordinates, followed by the ranges of the inputs.
-    pub fn slots(&self, coordinates: &[Interval]) -> Vec<Interval> {
-        coordinates.iter().copied().chain(self.dynamics.inputs.iter().map(|input| input.range)).collect()
-    }
-
-    /// A box of coordinates, with the inputs, cut to where conditions hold. `None` if that is nowhere.
-    pub fn narrowed(&self, coordinates: &[Interval], conditions: &Conditions) -> Option<Vec<Interval>> {
-        let mut slots = self.slots(coordinates);
-        conditions.tape.narrow(&mut slots).then_some(slots)
-    }
-
-    /// The same for the conditions of an exit, and those on arrival if time has passed.
-    pub fn box_at(&self, exit: &Exit, coordinates: &[Interval], has_arrived: bool) -> Option<Vec<Interval>> {
-        // Where a wall has no rate, nothing is learnt from it.
-        let has_rates = || exit.on_arrival.tape.enclose(&self.slots(coordinates)).is_ok();
-        let arrived = match has_arrived && !exit.on_arrival.sides.is_empty() && has_rates() {
-            true => &self.narrowed(coordinates, &exit.on_arrival)?[..coordinates.len()],
-            false => coordinates,
-        };
-        self.narrowed(arrived, &exit.conditions)
-    }
 }
 
 impl<'a> Resolution<'a> {
@@ -116,14 +75,12 @@ impl<'a> Resolution<'a> {
         halvings: usize,
         found: &mut Vec<Patch>,
     ) -> Result<(), Cause> {
-        let (window, outcome) = match self.cut(window, exit)? {
-            None => return Ok(()),
-            Some((window, Err(fault))) if halvings < MOST_HALVINGS => (window, Err(fault)),
-            Some((_, Err(fault))) => return Err(Cause::Domain(fault.to_string())),
-            Some((window, Ok(patch))) => (window, Ok(patch)),
-        };
+        let Some((window, outcome)) = self.cut(window, exit)? else { return Ok(()) };
+        if let (Err(fault), MOST_HALVINGS..) = (&outcome, halvings) {
+            return Err(Cause::Domain(fault.to_string()));
+        }
         if let Ok(patch) = outcome {
-            let allowed = self.allowed_errors(&patch, &window);
+            let allowed = self.allowed_errors(&patch, &window, exit);
             let Some(patch) = patch.contracted() else { return Ok(()) };
             let (patch, is_solved) = self.solved(patch, exit, &allowed);
             let is_good = self.roughness(&patch, &allowed) <= LENIENCY.powi(halvings as i32)
@@ -173,13 +130,21 @@ impl<'a> Resolution<'a> {
         Ok(patch)
     }
 
-    fn allowed_errors(&self, patch: &Patch, window: &Window) -> Vec<f64> {
-        let inherited = window.inherited_errors();
+    /// For each coordinate, the error that the set of a window may have once its equations are solved.
+    fn allowed_errors(&self, patch: &Patch, window: &Window, exit: &Exit) -> Vec<f64> {
+        let errors = |[first, last]: &[Vec<Model>; 2]| -> Vec<f64> {
+            first.iter().zip(last).map(|(first, last)| first.error().max(last.error())).collect()
+        };
+        let excesses =
+            |state: &Vec<Model>| self.mode.evaluate(&exit.conditions.tape, state, &[]).unwrap_or_default();
+        let ends = window.ends();
+        let (inherited, across) = (errors(&ends), errors(&ends.each_ref().map(excesses)));
         // A crossing turns an error across the guard into one of time, and so into one of every coordinate.
         let time = patch.basis().parameters() - 1;
+        let blurs =
+            excesses(&patch.state).into_iter().zip(across).filter(|(excess, _)| is_crossed(excess, time));
         let blur =
-            patch.state.iter().zip(&inherited).map(|(model, error)| error / (error + model.deviation()));
-        let blur = blur.fold(0.0, f64::max).min(0.25);
+            blurs.map(|(excess, error)| 2.5 * error / effect(&excess, time)).fold(0.0, f64::max).min(1.2);
         let each = patch.state.iter().zip(inherited).zip(self.negligible());
         each.map(|((model, inherited), least)| {
             3.0 * inherited + least + self.effort.share() * model.deviation() + blur * effect(model, time)
@@ -243,10 +208,9 @@ impl<'a> Resolution<'a> {
     /// That condition then needs no limit, which would fade when other parameters become errors.
     fn levelled(&self, patch: &Patch, exit: &Exit, time: usize) -> Option<Patch> {
         let excesses = self.mode.evaluate(&exit.conditions.tape, &patch.state, &[]).ok()?;
-        let depth = |excess: &Model| excess.range().hi() / excess.range().width();
         let share = |excess: &Model| effect(excess, time) / (excess.deviation() + excess.error());
-        let cutting = excesses.iter().filter(|excess| depth(excess) > LEAST_CUT && share(excess) > 0.2);
-        let excess = cutting.max_by(|a, b| share(a).total_cmp(&share(b)))?;
+        let crossed = excesses.iter().filter(|excess| is_crossed(excess, time));
+        let excess = crossed.max_by(|a, b| share(a).total_cmp(&share(b)))?;
         let levels = patch.extent(excess, 1e-3)?.intersect(Interval::new(f64::NEG_INFINITY, 0.0))?;
         let wider = patch.widened(1);
         let level = Model::spanning(wider.basis(), patch.basis().parameters(), levels);
@@ -302,11 +266,19 @@ impl<'a> Resolution<'a> {
     /// The set as the next stay takes it. `None` if it is empty.
     pub fn readied(&self, patch: Patch) -> Option<Patch> {
         self.charge(&patch, 40);
-        let patch = patch.contracted()?.simplified(&self.negligible(), self.effort.most_parameters);
+        let (negligible, most) = (self.negligible(), self.effort.most_parameters);
+        let patch = patch.contracted()?.simplified(&negligible, most).promoted(&negligible, most);
         let basis = self.basis(patch.basis().parameters());
         let mut patch = patch.in_basis(basis);
         patch.limits.iter_mut().for_each(|limit| *limit = limit.without_symbols());
         patch.prune();
         Some(patch)
     }
+}
+
+/// Whether a condition fails on a part of a set, and the time has much to do with that.
+fn is_crossed(excess: &Model, time: usize) -> bool {
+    let range = excess.range();
+    range.hi() > LEAST_CUT * range.width()
+        && effect(excess, time) > 0.2 * (excess.deviation() + excess.error())
 }

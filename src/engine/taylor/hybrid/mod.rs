@@ -11,6 +11,7 @@ mod effort;
 mod jump;
 mod landing;
 mod patch;
+mod scan;
 mod solve;
 mod stay;
 #[cfg(test)]
@@ -158,7 +159,13 @@ impl Exploration<'_, '_> {
                 (entry, resolution.after(&jump.reset, patch, before)?)
             }
         };
-        let Some((patch, frame)) = after else { return Ok(()) };
+        let Some((mut patch, frame)) = after else { return Ok(()) };
+        // Where the guard or the reset says more than a model does, such as x == 0, that counts.
+        for (model, range) in
+            patch.state.iter_mut().zip(&frame).filter(|(model, range)| range.rad() <= model.error())
+        {
+            *model = Model::constant(model.basis, *range);
+        }
         let Some(patch) = resolution.readied(patch) else { return Ok(()) };
         let Some(times) = patch.extent(patch.time(), 0.02) else { return Ok(()) };
         let earliest = source.earliest.max(times.lo());

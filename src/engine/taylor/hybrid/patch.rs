@@ -6,6 +6,8 @@ use crate::set::taylor::{Basis, Model, Wish, maximum, norm};
 
 /// A parameter is rescaled if the limits leave less of its range [−1, 1] than this.
 const WORTHWHILE: f64 = 1.7;
+/// An error symbol that makes up this share of a coordinate is better a parameter.
+const LARGE_SYMBOL: f64 = 0.15;
 const MOST_LIMITS: usize = 10;
 /// The bisections for a bound that only tidies a set up, and for one that is kept.
 const QUICK: usize = 3;
@@ -107,6 +109,29 @@ impl Patch {
                 _ => return self,
             }
         }
+    }
+
+    /// Turns the largest error symbols into parameters, up to `most` of those. Steps follow an error
+    /// only to first order, so one that is a large part of the set would soon outgrow it.
+    pub fn promoted(mut self, negligible: &[f64], most: usize) -> Self {
+        while self.basis().parameters() < most {
+            let share = |symbol: usize| {
+                let shares = self.state.iter().zip(negligible).map(|(model, negligible)| {
+                    let size = model.deviation() + model.error() + negligible / LARGE_SYMBOL;
+                    model.symbols.get(symbol).map_or(0.0, |factor| factor.abs() / size)
+                });
+                (symbol, shares.fold(0.0, f64::max))
+            };
+            let largest = (0..self.symbol_count()).map(share).max_by(|a, b| a.1.total_cmp(&b.1));
+            let Some((symbol, _)) = largest.filter(|largest| largest.1 > LARGE_SYMBOL) else { break };
+            self = self.widened(1);
+            for model in
+                self.state.iter_mut().chain(&mut self.limits).filter(|model| symbol < model.symbols.len())
+            {
+                model.coefficients[model.basis.parameters()] = std::mem::take(&mut model.symbols[symbol]);
+            }
+        }
+        self
     }
 
     /// No model of the set has more error symbols.

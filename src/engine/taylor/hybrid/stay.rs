@@ -6,10 +6,10 @@ use super::agenda::Node;
 use super::align::aligned;
 use super::automaton::{Automaton, Mode};
 use super::effort::Effort;
-use super::jump::{Exit, Jump, Opening};
 use super::landing::Resolution;
 use super::patch::{Patch, is_empty};
-use super::window::{Part, Window};
+use super::scan::{Scan, scans};
+use super::window::Part;
 use crate::engine::nonlinear::Tape;
 use crate::engine::taylor::step::{Step, Stepper};
 use crate::engine::taylor::watch::Watch;
@@ -18,11 +18,6 @@ use crate::model::Horizon;
 use crate::numeric::Interval;
 use crate::numeric::round::sub_up;
 use crate::set::taylor::{Model, Wish, maximum};
-
-/// A window is closed when the steps in it hold about this many coefficients for each power of time.
-const LARGEST_WINDOW: usize = 100_000;
-/// How often the start of a stay is shortened, to a quarter, in search of a span with a guard shut.
-const QUIET_TRIES: usize = 14;
 
 /// After each so many steps, a stay with many more ahead may go on at a lower degree.
 const LONG_STAY: usize = 16;
@@ -41,18 +36,6 @@ pub enum Manner {
     Instant,
     /// Some has.
     Arrived,
-}
-
-/// The search for one exit.
-struct Scan<'a> {
-    exit: &'a Exit,
-    /// `None` for the horizon.
-    jump: Option<usize>,
-    window: Vec<Part>,
-    /// The rates of excesses of the guard that have only risen since they were at least 0.
-    rising: Vec<&'a Tape>,
-    /// The windows leave out the entry itself.
-    skips_entry: bool,
 }
 
 pub struct Stay<'a, 'w> {
@@ -258,51 +241,7 @@ impl<'a> Stay<'a, '_> {
         Some(end)
     }
 
-    /// Adds a part to the window of an exit, without the start of the stay at which its guard is shut.
-    fn gather(&mut self, scan: &mut Scan, part: &Part) -> Result<(), Cause> {
-        let mut span = part.span;
-        if !scan.rising.is_empty() {
-            let rises = |rate: &Tape, end: f64| {
-                self.is_positive(rate, &part.during(Interval::new(span.lo(), end)).patch())
-            };
-            scan.rising.retain(|rate| rises(rate, span.lo()));
-            let ends =
-                std::iter::successors(Some(span.hi()), |end| Some(span.lo() + 0.25 * (end - span.lo())));
-            let quiet = ends
-                .take(QUIET_TRIES)
-                .find_map(|end| Some((*scan.rising.iter().find(|rate| rises(rate, end))?, end)));
-            scan.rising.clear();
-            scan.skips_entry |= quiet.is_some();
-            match quiet {
-                Some((rate, end)) if end == span.hi() => {
-                    scan.rising.push(rate);
-                    return Ok(());
-                }
-                Some((_, end)) => span = Interval::new(end, span.hi()),
-                None => {}
-            }
-        }
-        match scan.window.last_mut().filter(|last| Rc::ptr_eq(&last.step, &part.step)) {
-            Some(last) => *last = last.during(last.span.hull(span)),
-            None => scan.window.push(part.during(span)),
-        }
-        let states = part.step.last_states();
-        let size = states.len() * (states[0].basis.len() + states.len());
-        if scan.window.len() * size > LARGEST_WINDOW { self.close(scan) } else { Ok(()) }
-    }
-
-    fn close(&mut self, scan: &mut Scan) -> Result<(), Cause> {
-        let mut found = Vec::new();
-        if !scan.window.is_empty() {
-            let resolution = self.resolution();
-            resolution.during(Window(std::mem::take(&mut scan.window)), scan.exit, 0, &mut found)?;
-            self.watch.report.work += resolution.work();
-        }
-        self.depart(scan.jump, found, Manner::Arrived);
-        Ok(())
-    }
-
-    fn depart(&mut self, jump: Option<usize>, found: impl IntoIterator<Item = Patch>, manner: Manner) {
+    pub fn depart(&mut self, jump: Option<usize>, found: impl IntoIterator<Item = Patch>, manner: Manner) {
         for patch in found {
             match jump {
                 Some(_) => self.departures.push(Departure { jump, patch, manner }),
@@ -311,7 +250,7 @@ impl<'a> Stay<'a, '_> {
         }
     }
 
-    fn is_positive(&self, quantity: &Tape, patch: &Patch) -> bool {
+    pub fn is_positive(&self, quantity: &Tape, patch: &Patch) -> bool {
         self.mode.evaluate(quantity, &patch.state, &[]).is_ok_and(|values| {
             values[0].range().lo() > 0.0 || is_empty(&[&patch.limits[..], &values[..]].concat())
         })
@@ -321,20 +260,7 @@ impl<'a> Stay<'a, '_> {
         self.extents.iter_mut().zip(ranges).for_each(|(extent, range)| *extent = extent.hull(*range));
     }
 
-    fn resolution(&self) -> Resolution<'_> {
+    pub fn resolution(&self) -> Resolution<'_> {
         Resolution::new(self.mode, self.effort, self.extents, self.watch.budget)
     }
-}
-
-fn scans<'a>(mode: &'a Mode, jumps: &'a [Jump], opening: &'a Opening) -> Vec<Scan<'a>> {
-    let scan = |exit: &'a Exit, jump, rising| Scan {
-        exit,
-        jump,
-        window: Vec::new(),
-        rising,
-        skips_entry: !exit.on_arrival.sides.is_empty(),
-    };
-    let of_jumps = jumps.iter().zip(&opening.guard_rates).enumerate();
-    let of_jumps = of_jumps.map(|(at, (jump, rates))| scan(&jump.exit, Some(at), rates.iter().collect()));
-    of_jumps.chain(mode.horizon.iter().map(|exit| scan(exit, None, Vec::new()))).collect()
 }

@@ -6,13 +6,15 @@ use std::rc::Rc;
 
 use super::patch::Patch;
 use crate::engine::taylor::step::Step;
-use crate::numeric::Interval;
-use crate::set::taylor::{Basis, Model};
+use crate::numeric::{Interval, vector};
+use crate::set::taylor::{Basis, Model, name_radii};
 
 /// By how much the degree of a window may exceed that of its steps. The next stay drops the excess.
 const EXTRA_DEGREE: usize = 1;
 /// The highest power of the time in a fit. Higher ones would magnify the seams between steps.
 const FIT_DEGREE: usize = 6;
+/// An error below this share of the set is boxed as it is.
+const SLANTED: f64 = 1e-4;
 /// Keeps the places of the parts, with their rounding, inside [−1, 1].
 const INSIDE: f64 = 1.0 - 1e-12;
 
@@ -83,7 +85,7 @@ impl Window {
     }
 
     /// The states of all parts. Several are joined by a polynomial through some of their instants,
-    /// whose radius is its largest distance from any part at that part's place.
+    /// whose error holds its distance from each part at that part's place.
     pub fn patch(&self) -> Patch {
         let first = &self.0[0];
         if self.0.len() == 1 {
@@ -107,14 +109,12 @@ impl Window {
                 *sum = (&*sum + &(&model.restricted(time, local.into()).polynomial() * &weight)).polynomial();
             }
         }
-        for (coordinate, model) in fit.iter_mut().enumerate() {
-            let gaps = self.0.iter().zip(&places).map(|(part, &place)| {
-                (&part.states()[coordinate].in_basis(basis) - &model.restricted(time, place)).range()
-            });
-            let gap = gaps.reduce(Interval::hull).unwrap_or(Interval::ENTIRE);
-            model.shift(gap);
-        }
-        first.with_limits(fit)
+        let gaps = self.0.iter().zip(&places).map(|(part, &place)| {
+            let pairs = part.states().iter().zip(&fit);
+            pairs.map(|(own, fit)| &own.in_basis(basis) - &fit.restricted(time, place)).collect()
+        });
+        let gap = common_error(gaps, self.0[self.0.len() - 1].states());
+        first.with_limits(fit.iter().zip(&gap).map(|(fit, gap)| fit + &gap.in_basis(basis)).collect())
     }
 
     /// The parts at which the last parameter of [`Self::patch`] is in `room`.
@@ -129,10 +129,45 @@ impl Window {
         Some(Self(parts.collect())).filter(|window| !window.0.is_empty())
     }
 
-    /// For each coordinate, about the error that the steps have anyway.
-    pub fn inherited_errors(&self) -> Vec<f64> {
+    /// The states at the first and last instants.
+    pub fn ends(&self) -> [Vec<Model>; 2] {
         let (first, last) = (&self.0[0], &self.0[self.0.len() - 1]);
-        let ends = [first.step.at_time(first.span.lo().into()), last.step.at_time(last.span.hi().into())];
-        ends[0].iter().zip(&ends[1]).map(|(first, last)| first.error().max(last.error())).collect()
+        [first.step.at_time(first.span.lo().into()), last.step.at_time(last.span.hi().into())]
     }
+}
+
+/// A parallelotope about some sets whose error symbols are unrelated. It is slanted like the error of
+/// `typical`: each coordinate is a multiple of the rests of the earlier ones, plus a rest of its own.
+/// That holds for any multiples, and only the rests are boxed.
+fn common_error(sets: impl Iterator<Item = Vec<Model>>, typical: &[Model]) -> Vec<Model> {
+    let width = typical.iter().map(|model| model.symbols.len()).max().unwrap_or(0);
+    let (mut rests, mut multiples): (Vec<Vec<f64>>, Vec<(usize, usize, Interval)>) = Default::default();
+    for (row, model) in typical.iter().enumerate() {
+        let mut rest = model.symbols.clone();
+        rest.resize(width, 0.0);
+        for (earlier, other) in rests.iter().enumerate() {
+            let (shared, size) = (vector::dot(&rest, other), vector::dot(other, other));
+            let is_large = size.sqrt() > SLANTED * typical[earlier].deviation() + typical[earlier].radius;
+            if is_large && shared * shared > 0.25 * size * vector::dot(&rest, &rest) {
+                vector::add_scaled(&mut rest, -shared / size, other);
+                multiples.push((row, earlier, (shared / size).into()));
+            }
+        }
+        rests.push(rest);
+    }
+    let rests = sets.map(|mut set| {
+        for &(row, earlier, multiple) in &multiples {
+            let (above, below) = set.split_at_mut(row);
+            below[0].add_scaled(-multiple, &above[earlier]);
+        }
+        set.iter().map(Model::range).collect::<Vec<_>>()
+    });
+    let hull =
+        rests.reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.hull(b)).collect()).unwrap_or_default();
+    let mut rests: Vec<Model> =
+        hull.into_iter().map(|range| Model::constant(typical[0].basis, range)).collect();
+    name_radii(&mut rests);
+    let mut error = rests.clone();
+    multiples.iter().for_each(|&(row, earlier, multiple)| error[row].add_scaled(multiple, &rests[earlier]));
+    error
 }
