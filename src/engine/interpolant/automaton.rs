@@ -36,7 +36,7 @@ pub struct Automaton<'a, T> {
     pub layout: &'a Layout<'a>,
     pub meter: &'a Meter,
     /// The work after which an attempt is given up.
-    pub most_work: u64,
+    pub most_work: Cell<u64>,
     /// Each level doubles the time and the number of jumps after which sets are merged.
     pub level: Cell<u32>,
     /// Whether the property is still to be checked.
@@ -76,11 +76,20 @@ pub struct Behaviour<'a, T> {
 impl<'a, T: Coefficient> Automaton<'a, T> {
     pub fn new(layout: &'a Layout<'a>, meter: &'a Meter, most_work: u64) -> Self {
         let (level, modes, numbers, flows) = Default::default();
-        Self { layout, meter, most_work, level, checks_property: Cell::new(true), modes, numbers, flows }
+        Self {
+            layout,
+            meter,
+            most_work: most_work.into(),
+            level,
+            checks_property: Cell::new(true),
+            modes,
+            numbers,
+            flows,
+        }
     }
 
     pub fn charge(&self, multiplications: usize) -> Result<()> {
-        if self.meter.work() > self.most_work {
+        if self.meter.work() > self.most_work.get() {
             return Err(Stop::Imprecise("a short attempt did not suffice".into()));
         }
         self.meter.charge(multiplications)

@@ -4,17 +4,17 @@ use std::time::Instant;
 
 use super::automaton::Automaton;
 use super::explore::{Trace, Tree};
-use super::falsify::{Falsifier, limited};
+use super::falsify::Falsifier;
 use super::layout::Layout;
 use super::lp::Coefficient;
 use super::measure::{self, Side};
 use super::refine::Refiner;
+use super::statistics::Statistics;
 use super::{Result, Stop, picture};
 use crate::engine::hybrid::affine::effort::Meter;
 use crate::engine::{Analysis, Enclosure, Finding, Goal, Slice, Unsupported};
 use crate::model::Witness;
 use crate::numeric::Interval;
-use crate::simulate::search::{self, Effort};
 
 const HIGHEST_LEVEL: u32 = 14;
 /// Looks at one abstract run, before the next abstraction is made.
@@ -23,21 +23,10 @@ const ROUNDS: usize = 12;
 const LOOSE_RUNS: usize = 16;
 /// Abstractions in a row that may leave the bounds as they are.
 const IDLE_PASSES: usize = 3;
+/// The work that a gain in the bounds may take, besides four times the work so far.
+const PATIENCE: u64 = 600_000;
 /// Milliseconds of search, once nothing is left to refine.
 const LAST_SEARCHES: [u64; 3] = [100, 300, 1000];
-
-/// The paper's statistics, and the size of the last abstraction.
-#[derive(Default)]
-struct Statistics {
-    counterexamples: usize,
-    directions: usize,
-    abstraction: f64,
-    refinement: f64,
-    verification: f64,
-    sets: usize,
-    windows: usize,
-    duration: f64,
-}
 
 struct Prover<'a, T> {
     automaton: Automaton<'a, T>,
@@ -80,23 +69,48 @@ impl<'a, T: Coefficient> Prover<'a, T> {
         self.automaton.checks_property.set(false);
         let mut sides = Side::all_of(self.goal);
         self.sides = Some(sides.clone());
-        let (mut idle, mut worst) = (0, f64::INFINITY);
+        let (mut idle, mut worst, most_work) = (0, f64::INFINITY, self.automaton.most_work.get());
         for pass in 0.. {
-            self.attain(&mut sides, pass);
+            measure::attain(
+                &self.automaton,
+                self.goal,
+                &mut sides,
+                pass,
+                if pass.is_multiple_of(2) { 2.0 * self.falsifier.latest } else { 0.0 },
+            );
             let found =
                 if sides.is_empty() { Vec::new() } else { measure::bounded(&tree, &self.automaton, &sides)? };
             sides.iter_mut().zip(&found).for_each(|(best, new)| best.bound = best.bound.min(new.bound));
+            // Where the bound is worst, it may be the simulation that falls short.
+            for (position, side) in found.iter().enumerate().filter(|(_, side)| side.bound.is_finite()) {
+                if sides[position].excess() > 1.0 && !side.is_final {
+                    measure::attain(
+                        &self.automaton,
+                        self.goal,
+                        &mut sides[position / 4 * 4..][..4],
+                        pass,
+                        1.25 * side.time,
+                    );
+                }
+            }
             self.sides = Some(sides.clone());
             self.slices = picture::slices(&tree, &self.automaton, self.goal)?;
             let open = || sides.iter().zip(&found).filter(|(best, _)| best.excess() > 1.0);
             let excess: f64 = open().map(|(best, _)| best.excess().min(1e6).ln() + 1.0).sum();
             idle = if excess < worst - 0.2 { 0 } else { idle + 1 };
             worst = worst.min(excess);
+            if idle == 0 {
+                // A bound that is still infinite is most often rightly so.
+                let is_hopeful = open().any(|(best, _)| best.bound.is_finite());
+                let patience = if is_hopeful { PATIENCE } else { PATIENCE / 10 };
+                self.automaton.most_work.set(most_work.min(5 * self.automaton.meter.work() + patience));
+            }
             if open().next().is_none() || idle >= IDLE_PASSES {
                 break;
             }
             let level = self.automaton.level.get();
-            for (_, side) in open() {
+            for (best, found) in open() {
+                let side = Side { node: found.node, ..best.clone() };
                 match side.offender(&tree, &self.automaton)? {
                     Some(trace) => drop(self.remove(trace, &tree.scales, false)?),
                     None => drop(tree.nodes[side.node].mode.sharpen(true)),
@@ -174,10 +188,13 @@ impl<'a, T: Coefficient> Prover<'a, T> {
         for _ in 0..ROUNDS {
             let lesson = refiner.learn(&trace, !is_due_to_merging)?;
             self.statistics.directions += lesson.directions;
+            self.falsifier.latest = self.falsifier.latest.max(lesson.duration);
             if automaton.checks_property.get() {
-                let is_straight = trace.nodes.iter().all(|node| node.mode.is_straight());
+                // The search cannot improve an exact guess, nor go far out in an unbounded initial set.
+                let is_final = trace.nodes.iter().all(|node| node.mode.is_straight())
+                    || trace.nodes[0].ranges().iter().any(|range| !range.is_finite());
                 let direct =
-                    lesson.guess.as_ref().filter(|_| is_straight).and_then(|run| self.falsifier.confirm(run));
+                    lesson.guess.as_ref().filter(|_| is_final).and_then(|run| self.falsifier.confirm(run));
                 self.violation = direct.or_else(|| self.falsifier.search_if_due(lesson.guess.as_ref()));
                 if self.violation.is_some() {
                     return Ok(true);
@@ -190,7 +207,7 @@ impl<'a, T: Coefficient> Prover<'a, T> {
                 automaton.level.set(automaton.level.get() + u32::from(is_stuck));
                 return Ok(automaton.level.get() <= HIGHEST_LEVEL);
             } else if T::IS_EXACT {
-                self.falsifier.has_unvalidated_run |= lesson.is_feasible;
+                self.falsifier.has_unvalidated_run |= lesson.guess.is_some();
                 return Ok(lesson.directions > 0);
             }
             let is_slow = lesson.depth > 0.8 * std::mem::replace(&mut depth, lesson.depth);
@@ -213,46 +230,13 @@ impl<'a, T: Coefficient> Prover<'a, T> {
         Ok(has_changed)
     }
 
-    /// Raises the attained values by simulation, and sets what the accuracy allows beyond them.
-    fn attain(&self, sides: &mut [Side], pass: u32) {
-        let (problem, meter) = (self.automaton.layout.setting.problem, self.automaton.meter);
-        let exprs: Vec<_> =
-            self.goal.observations.iter().map(|observation| observation.expr.clone()).collect();
-        if exprs.is_empty() {
-            return;
-        }
-        let effort = Effort::millis((5 << pass.min(4)).max(meter.work() / 4000)).until(meter.deadline);
-        let end = if pass.is_multiple_of(2) { 2.0 * self.falsifier.latest } else { 0.0 };
-        let found = search::attained(&limited(problem, end), &exprs, effort).unwrap_or_default();
-        for (own, found) in sides.chunks_mut(4).zip(found) {
-            let at_horizon = found.at_horizon.filter(|_| self.automaton.layout.setting.horizon.is_some());
-            for (pair, extremes) in own.chunks_mut(2).zip([found.over_time, at_horizon]) {
-                let ends = extremes.iter().flat_map(|extremes| [extremes.max, -extremes.min]);
-                pair.iter_mut().zip(ends).for_each(|(side, end)| side.attained = side.attained.max(end));
-            }
-            let (wanted, whole) =
-                (&self.goal.observations[own[0].observation], own[0].attained + own[1].attained);
-            // A single value has no range to take a share of.
-            let least = 0.01 * wanted.accuracy * whole + 1e-9 * own[0].attained.abs() + 1e-50;
-            for (pair, is_asked) in own.chunks_mut(2).zip([wanted.over_time, wanted.at_horizon]) {
-                let width = pair[0].attained + pair[1].attained;
-                let allowance = if is_asked && width.is_finite() {
-                    (wanted.accuracy * width).max(least)
-                } else {
-                    f64::NAN
-                };
-                pair.iter_mut().for_each(|side| side.allowance = allowance.min(f64::INFINITY));
-            }
-        }
-    }
-
     fn conclude(mut self, stop: Option<Stop>) -> Analysis {
         let has_property = self.automaton.layout.setting.problem.forbidden.is_some();
         for milliseconds in LAST_SEARCHES {
             if has_property
                 && self.violation.is_none()
                 && self.sides.is_none()
-                && self.automaton.most_work == u64::MAX
+                && self.automaton.most_work.get() == u64::MAX
             {
                 self.violation = self.falsifier.search(None, milliseconds);
             }
@@ -292,22 +276,5 @@ impl<'a, T: Coefficient> Prover<'a, T> {
         }
         analysis.statistics = self.statistics.by_name();
         analysis
-    }
-}
-
-impl Statistics {
-    fn by_name(&self) -> Vec<(&'static str, f64)> {
-        let mut named = vec![
-            ("counterexamples", self.counterexamples as f64),
-            ("directions", self.directions as f64),
-            ("abstraction_s", self.abstraction),
-            ("refinement_s", self.refinement),
-            ("verification_s", self.verification),
-            ("sets", self.sets as f64),
-            ("steps", self.windows as f64),
-        ];
-        named
-            .extend((self.windows > 0).then(|| ("mean_interval_width", self.duration / self.windows as f64)));
-        named
     }
 }

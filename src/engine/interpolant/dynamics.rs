@@ -5,11 +5,13 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::Result;
+use super::links::Links;
 use super::lp::Form;
 use crate::engine::hybrid::affine::effort::Meter;
 use crate::engine::hybrid::affine::flow::{Flow, LONGEST, Timebase};
+use crate::numeric::round::gamma;
 use crate::numeric::{BallMatrix, Interval, Matrix, vector};
-use crate::set::LinearMap;
+use crate::set::{LinearMap, padded};
 
 /// One flow keeps at most this many moments, and all flows together matrices of so many entries.
 const MOST_MOMENTS: usize = 1000;
@@ -62,9 +64,9 @@ pub struct Dynamics<'a> {
     /// How fast the state changes, whatever its units. Only a guide.
     pub frequency: f64,
     matrix: BallMatrix,
-    square: BallMatrix,
-    /// Row by row, whether a chain of entries of A that are not 0 leads from the column to the row.
-    is_linked: Vec<bool>,
+    /// The rows of A², with the constant 1 as a last column.
+    square: Vec<Form<Interval>>,
+    pub links: Links,
     moments: RefCell<HashMap<u64, Rc<Moment>>>,
     /// How many flows share the room for moments.
     flows: Rc<Cell<usize>>,
@@ -125,20 +127,14 @@ impl<'a> Dynamics<'a> {
         let flow = Flow::new(map, is_still, inputs, Timebase::Dense, None, meter);
 
         let places = || (0..size).flat_map(|row| (0..size).map(move |column| (row, column)));
-        let mut is_linked: Vec<bool> =
-            places().map(|(row, column)| !matrix.entry(row, column).is_zero()).collect();
-        for via in 0..size {
-            for row in 0..size {
-                if is_linked[row * size + via] {
-                    (0..size)
-                        .for_each(|column| is_linked[row * size + column] |= is_linked[via * size + column]);
-                }
-            }
-        }
+        let links = Links::new(&matrix, size);
         let loops =
             places().map(|(row, column)| (matrix.mid[(row, column)] * matrix.mid[(column, row)]).abs());
         let frequency = vector::largest(loops).sqrt().max(1.0 / flow.duration(flow.pace).mid());
-        let square = flow.square.enclosure();
+        let rows: Vec<_> = (0..=size)
+            .map(|row| Form::from_dense((0..=size).map(|k| matrix.entry(row, k)), Interval::ZERO))
+            .collect();
+        let square = rows.iter().map(|row| row.after(&rows)).collect();
         let (moments, settling, reversed) = Default::default();
         Self {
             flow,
@@ -149,7 +145,7 @@ impl<'a> Dynamics<'a> {
             frequency,
             matrix,
             square,
-            is_linked,
+            links,
             moments,
             flows,
             settling,
@@ -180,7 +176,7 @@ impl<'a> Dynamics<'a> {
     pub fn settling_time(&self) -> Option<u64> {
         *self.settling.get_or_init(|| {
             let size = self.rates.len();
-            let looped: Vec<usize> = (0..size).filter(|index| self.is_linked[index * size + index]).collect();
+            let looped: Vec<usize> = (0..size).filter(|&index| self.links.exist(index, index)).collect();
             let mut times =
                 (0..20).map(|doublings| self.flow.pace << doublings).filter(|_| !looped.is_empty());
             times.find(|&ticks| {
@@ -201,9 +197,19 @@ impl<'a> Dynamics<'a> {
             .is_some_and(|all| (0..all.mid.columns()).any(|k| !all.entry(row, k).is_zero()))
     }
 
-    /// Whether a coordinate on entry has a say in how another one changes.
-    pub fn is_linked(&self, row: usize, column: usize) -> bool {
-        self.is_linked[row * self.rates.len() + column]
+    /// |A²·M| ≤ |fl(Â²·M̂)| + (γₙ·|Â²| + rad A²)·|M̂| + |A²|·rad M, in sums over the entries of A² that are not 0.
+    fn bend(&self, map: &BallMatrix) -> Matrix {
+        let (size, sizes) = (map.mid.rows(), map.mid.map(f64::abs));
+        let (mut product, mut error) = (Matrix::zeros(size, size), Matrix::zeros(size, size));
+        for (row, form) in self.square.iter().enumerate() {
+            for &(column, entry) in &form.terms {
+                let slack = gamma(size + 1) * entry.mag() + entry.rad();
+                vector::add_scaled(product.row_mut(row), entry.mid(), map.mid.row(column));
+                vector::add_scaled(error.row_mut(row), slack, sizes.row(column));
+                vector::add_scaled(error.row_mut(row), entry.mag(), map.rad.row(column));
+            }
+        }
+        product.zip(&error, |product, error| padded(product.abs() + error, 2 * size + 4))
     }
 
     /// A product over the binary digits of the time, so that neighbouring times share most of it.
@@ -221,12 +227,12 @@ impl<'a> Dynamics<'a> {
         // An entry of exp(A·t) − I without a chain behind it is exactly 0, which unbounded sets rely on.
         for row in 0..=size {
             for column in
-                (0..=size).filter(|&column| row == size || (column < size && !self.is_linked(row, column)))
+                (0..=size).filter(|&column| row == size || (column < size && !self.links.exist(row, column)))
             {
                 (map.mid[(row, column)], map.rad[(row, column)]) = (f64::from(row == column), 0.0);
             }
         }
-        let moment = Rc::new(Moment { bend: map.product(&self.square).magnitudes(), map });
+        let moment = Rc::new(Moment { bend: self.bend(&map), map });
         let mut moments = self.moments.borrow_mut();
         if moments.len() > (CACHE_ENTRIES / self.flows.get() / (size + 5).pow(2)).clamp(60, MOST_MOMENTS) {
             moments.retain(|ticks, _| ticks.is_power_of_two());

@@ -18,8 +18,10 @@ use crate::numeric::Interval;
 const VISITS: usize = 3;
 const NEIGHBOURS: usize = 128;
 const MOST_TRACES: usize = 64;
+/// The size of a node besides its bounds, in bounds.
+const NODE_OVERHEAD: usize = 12;
 /// Bounds that all nodes together may hold.
-const MOST_BOUNDS: usize = 3_000_000;
+const MOST_BOUNDS: usize = 2_000_000;
 
 /// An abstract run, from an initial node to a node whose stay meets a gate within a span of time.
 pub struct Trace<'a, T> {
@@ -88,14 +90,16 @@ impl<'a, T: Coefficient> Tree<'a, T> {
             self.receive(node, automaton)?;
         }
         let (mut traces, mut last) = (Vec::new(), usize::MAX);
-        while let Some(index) =
-            self.waiting.pop_front().filter(|index| *index <= last && traces.len() < MOST_TRACES)
-        {
+        while let Some(index) = self.waiting.pop_front().filter(|index| {
+            *index <= last && traces.len() < MOST_TRACES && (traces.is_empty() || self.bounds < MOST_BOUNDS)
+        }) {
             may_go_on(self.outlook)?;
             if self.statuses[index] == Status::Waiting {
                 self.statuses[index] = Status::Explored;
                 if let Some((gate, span)) = self.explore(index, automaton)? {
                     traces.push(self.trace(index, gate, span));
+                    self.bounds +=
+                        (self.nodes[index].depth + 1) * (self.nodes[index].bounds.len() + NODE_OVERHEAD);
                     // Similar runs come soon after. Here it is cheaper to refute them too than to start again.
                     let is_patient = T::IS_EXACT || automaton.layout.is_wide();
                     last = last.min(if is_patient { index + index / 2 } else { index });
@@ -136,7 +140,7 @@ impl<'a, T: Coefficient> Tree<'a, T> {
                 .last()
                 .map_or(0, |window| window.end())
                 .max(dynamics.settling_time().unwrap_or(0));
-            self.outlook = self.outlook.max(node.elapsed + dynamics.flow.duration(ticks).mid());
+            self.outlook = self.outlook.max(stay.elapsed_after(Window::instant(ticks)));
         }
         let is_open = !node.entry.is_clear;
         let forbidden =
@@ -212,7 +216,7 @@ impl<'a, T: Coefficient> Tree<'a, T> {
             }
         }
         if let Some(partner) = partner {
-            widen::merge(&mut node, &self.nodes[partner], automaton.level.get());
+            widen::merge(&mut node, &self.nodes[partner], &self.extents, automaton.level.get());
         }
 
         let (index, mut is_shared) = (self.nodes.len(), false);
@@ -223,7 +227,7 @@ impl<'a, T: Coefficient> Tree<'a, T> {
             }
         }
         others.push(index);
-        self.bounds += node.bounds.len() + 12;
+        self.bounds += node.bounds.len() + NODE_OVERHEAD;
         self.nodes.push(node);
         self.statuses.push(Status::Waiting);
         self.is_shared.push(is_shared);
@@ -252,7 +256,7 @@ impl<'a, T: Coefficient> Tree<'a, T> {
                 && other.entry == node.entry
         };
         // A long chain of variables takes several cycles to hand a change along.
-        let visits = VISITS + self.scales.len() / 16;
+        let visits = VISITS + self.scales.len() / 8;
         let ancestors = || self.lineage(Some(origin.parent));
         let neighbours = || self.maximal_in(node).iter().copied().filter(is_alike);
         // One merger on each cycle is enough, and more would widen each other's widening.

@@ -10,6 +10,7 @@ use super::exit::{Entry, Exit, Gate};
 use super::layout::Scope;
 use super::lp::{Bound, Coefficient, Form, Program, Solver};
 use super::node::{Node, Origin};
+use super::outline::FAR;
 use super::passage::Passage;
 use super::stay::{Stay, scale_of};
 use crate::engine::hybrid::Inequality;
@@ -136,20 +137,14 @@ pub fn successors<'a, T: Coefficient>(
             };
             bounds.push(support.optimum.bound);
         }
-        let dwell =
-            stay.dynamics().map_or(0.0, |dynamics| dynamics.flow.duration(hull(&stretch).end()).mid());
+        // Opposite bounds that have crossed prove that no state passes, where a single program could not.
+        if bounds.chunks(2).take(stay.ranges.len()).any(|pair| pair[0].height() < -pair[1].height()) {
+            continue;
+        }
+        let elapsed = stay.elapsed_after(hull(&stretch));
         let origin = Some(Origin { parent, exit: exit.clone(), window: hull(&stretch) });
         let (mode, entry) = (target.clone(), exit.entry.clone());
-        nodes.push(Node {
-            mode,
-            entry,
-            bounds,
-            origin,
-            depth,
-            growths: Vec::new(),
-            is_loose,
-            elapsed: stay.node.elapsed + dwell,
-        });
+        nodes.push(Node { mode, entry, bounds, origin, depth, growths: Vec::new(), is_loose, elapsed });
     }
     partition.add(passage.partition_size());
     Ok(nodes)
@@ -170,6 +165,8 @@ pub fn coarsen<T: Coefficient>(node: &mut Node<T>, source: &Mode<T>, scales: &[f
     for (number, (bound, direction)) in node.bounds.iter_mut().zip(template.iter()).enumerate() {
         let direction = &direction.normal;
         let (height, grid) = (bound.height(), grid(direction, source, &scales));
+        // The near end of a range that runs away keeps its leading digits.
+        let grid = if height.abs() > FAR { grid.min(power_of_two_above(height.abs() / 64.0)) } else { grid };
         *bound = Bound::of(((height / grid).ceil() * grid).max(height))
             .tighter(origin.exit.ceiling(number, direction));
     }

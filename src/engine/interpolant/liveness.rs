@@ -58,15 +58,16 @@ fn live_locations(automaton: &Automaton, variable: VarId) -> Vec<bool> {
     // The transitions that hand the value on.
     let mut keeping = Vec::new();
     for transition in &automaton.transitions {
+        let restates = |each: &Constraint| each.as_equation() == Some((variable, Expr::var(variable)));
+        let sets = |each: &Constraint| each.as_equation().is_some_and(|(own, _)| own == variable);
         let naming: Vec<&Constraint> =
             transition.assignment.iter().filter(|each| each.mentions(names)).collect();
-        let is_kept = match naming[..] {
-            [only] => only.as_equation() == Some((variable, Expr::var(variable))),
-            _ => naming.is_empty(),
-        };
+        // Beside another constraint on the new value, `x := x` is a test of the old one.
+        let is_restated = matches!(naming[..], [only] if restates(only));
         is_live[transition.source] |=
-            transition.guard.iter().any(reads) || (!is_kept && naming.into_iter().any(reads));
-        if is_kept {
+            transition.guard.iter().any(reads) || (!is_restated && naming.iter().copied().any(reads));
+        // Only an equation is sure to overwrite it. Any other constraint may be one that always holds.
+        if is_restated || !naming.into_iter().any(sets) {
             keeping.push(transition);
         }
     }

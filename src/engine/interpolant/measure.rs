@@ -7,6 +7,7 @@ use super::automaton::Automaton;
 use super::dynamics::Window;
 use super::exit::Gate;
 use super::explore::{Trace, Tree};
+use super::falsify::limited;
 use super::image::{Partition, meeting};
 use super::lp::{Coefficient, Form};
 use super::passage::Passage;
@@ -15,6 +16,7 @@ use crate::engine::Goal;
 use crate::engine::hybrid::Inequality;
 use crate::model::{Expr, Number, Symbol};
 use crate::numeric::Interval;
+use crate::simulate::search::{self, Effort};
 
 /// One end of the range of one observation, over all time or at the horizon.
 #[derive(Clone)]
@@ -29,6 +31,8 @@ pub struct Side {
     /// An upper bound on the expression, or −∞ if no state counts, and the node that has it.
     pub bound: f64,
     pub node: usize,
+    /// About when the bound is reached, or 0.
+    pub time: f64,
 }
 
 impl Side {
@@ -45,6 +49,7 @@ impl Side {
                 allowance: f64::INFINITY,
                 bound: f64::INFINITY,
                 node: 0,
+                time: 0.0,
             })
         });
         sides.collect()
@@ -107,9 +112,9 @@ pub fn bounded<'a, T: Coefficient>(
             let Some(gate) = gate else { continue };
             let mut passage = Passage::new(&stay, gate, false);
             for side in sides.iter_mut().filter(|side| side.is_final == is_final) {
-                let bound = highest(&mut passage, side)?;
+                let (bound, window) = highest(&mut passage, side)?;
                 if bound > side.bound {
-                    (side.bound, side.node) = (bound, index);
+                    (side.bound, side.node, side.time) = (bound, index, stay.elapsed_after(window));
                 }
             }
         }
@@ -117,27 +122,32 @@ pub fn bounded<'a, T: Coefficient>(
     Ok(sides)
 }
 
-fn highest<T: Coefficient>(passage: &mut Passage<T>, side: &Side) -> Result<f64> {
+/// A bound in one stay, and the window that has it.
+fn highest<T: Coefficient>(passage: &mut Passage<T>, side: &Side) -> Result<(f64, Window)> {
+    let nothing = (f64::NEG_INFINITY, Window::instant(0));
     let stay = passage.stay;
     let Some(objective) = stay.mode.scope().form::<T>(&side.expr) else {
-        let (mut most, mut open) = (f64::NEG_INFINITY, stay.windows.clone());
+        let (mut most, mut open) = (nothing, stay.windows.clone());
         let enough = side.bound.max(side.attained + 0.5 * side.allowance.min(f64::MAX));
         while let Some(window) = open.pop() {
             let Some(range) = range_in(passage, window, &side.expr)? else { continue };
-            if range.hi() > enough.max(most) && range.hi().is_finite() && passage.is_blurred(window)? {
+            if range.hi() > enough.max(most.0) && range.hi().is_finite() && passage.is_blurred(window)? {
                 open.extend(window.halves());
-            } else {
-                most = most.max(range.hi());
+            } else if range.hi() > most.0 {
+                most = (range.hi(), window);
             }
         }
         return Ok(most);
     };
     let allowance = (0.1 * side.allowance).min(stay.mode.tolerance() * objective.weigh(&stay.scales));
     let suffices = |height: f64, loss: f64| {
-        height <= side.bound.max(side.attained + allowance) || loss <= allowance + 1e-12 * height.abs()
+        // A bound that is far off is not worth its last digits.
+        let excess = if side.attained.is_finite() { height - side.attained } else { height.abs() };
+        height <= side.bound.max(side.attained + allowance)
+            || loss <= allowance + 1e-12 * height.abs() + 0.01 * excess
     };
     let support = passage.support(&stay.windows, &objective, &suffices)?;
-    Ok(support.map_or(f64::NEG_INFINITY, |support| support.optimum.bound.height()))
+    Ok(support.map_or(nothing, |support| (support.optimum.bound.height(), support.window)))
 }
 
 /// `None` if no state passes in the window. A nonlinear expression is evaluated on a box.
@@ -173,4 +183,32 @@ pub fn form_range<T: Coefficient>(
     let ends = passage.solve(window, form)?.zip(passage.solve(window, &form.negated())?);
     let ends = ends.map(|(upper, lower)| (-lower.optimum.bound.height(), upper.optimum.bound.height()));
     Ok(ends.filter(|(lo, hi)| lo <= hi).map(|(lo, hi)| Interval::new(lo, hi)))
+}
+
+/// Raises the attained values by simulating up to `end`, and sets what the accuracy allows beyond them.
+pub fn attain<T>(automaton: &Automaton<T>, goal: &Goal, sides: &mut [Side], pass: u32, end: f64) {
+    let (problem, meter) = (automaton.layout.setting.problem, automaton.meter);
+    let exprs: Vec<_> = sides.chunks(4).map(|own| own[0].expr.clone()).collect();
+    if exprs.is_empty() {
+        return;
+    }
+    let effort = Effort::millis((5 << pass.min(4)).max(meter.work() / 4000)).until(meter.deadline);
+
+    let found = search::attained(&limited(problem, end), &exprs, effort).unwrap_or_default();
+    for (own, found) in sides.chunks_mut(4).zip(found) {
+        let at_horizon = found.at_horizon.filter(|_| automaton.layout.setting.horizon.is_some());
+        for (pair, extremes) in own.chunks_mut(2).zip([found.over_time, at_horizon]) {
+            let ends = extremes.iter().flat_map(|extremes| [extremes.max, -extremes.min]);
+            pair.iter_mut().zip(ends).for_each(|(side, end)| side.attained = side.attained.max(end));
+        }
+        let (wanted, whole) = (&goal.observations[own[0].observation], own[0].attained + own[1].attained);
+        // A single value has no range to take a share of.
+        let least = 0.01 * wanted.accuracy * whole + 1e-9 * own[0].attained.abs() + 1e-50;
+        for (pair, is_asked) in own.chunks_mut(2).zip([wanted.over_time, wanted.at_horizon]) {
+            let width = pair[0].attained + pair[1].attained;
+            let allowance =
+                if is_asked && width.is_finite() { (wanted.accuracy * width).max(least) } else { f64::NAN };
+            pair.iter_mut().for_each(|side| side.allowance = allowance.min(f64::INFINITY));
+        }
+    }
 }

@@ -7,11 +7,11 @@
 //! |---|---|
 //! | `lp` | verified linear programs, in intervals or in fractions |
 //! | `layout`, `liveness`, `automaton`, `motion`, `exit` | turn the model into forms and rows |
-//! | `dynamics`, `outline`, `section`, `stay`, `passage` | abstract the time in one mode |
+//! | `dynamics`, `links`, `outline`, `section`, `stay`, `passage` | abstract the time in one mode |
 //! | `node`, `image`, `explore`, `widen` | abstract the space, up to a fixed point |
 //! | `escape`, `integrals` | end stays in which no set would shrink |
 //! | `path`, `refine`, `falsify` | refute or confirm an abstract run |
-//! | `decide`, `measure`, `picture` | repeat until the property and the bounds are settled |
+//! | `decide`, `measure`, `picture`, `statistics` | repeat until the property and the bounds are settled |
 
 mod automaton;
 mod decide;
@@ -23,6 +23,7 @@ mod falsify;
 mod image;
 mod integrals;
 mod layout;
+mod links;
 mod liveness;
 mod lp;
 mod measure;
@@ -34,6 +35,7 @@ mod path;
 mod picture;
 mod refine;
 mod section;
+mod statistics;
 mod stay;
 #[cfg(test)]
 mod tests;

@@ -13,6 +13,9 @@ use crate::numeric::round::{UNIT, gamma};
 use crate::numeric::{BallMatrix, Interval, vector};
 use crate::set::{Zonotope, padded};
 
+/// A coordinate beyond this size may be running away.
+pub const FAR: f64 = 1e6;
+
 /// A vector of intervals, ready to be multiplied by rows of ball matrices.
 struct Operand {
     mid: Vec<f64>,
@@ -56,7 +59,12 @@ pub struct Anchor {
 
 impl Anchor {
     pub fn new(dynamics: &Dynamics, ranges: &[Interval]) -> Self {
-        let bounded = ranges.iter().map(|range| if range.is_finite() { *range } else { Interval::ZERO });
+        // Errors about the middle of a range that has all but run away would swamp its near end.
+        let is_far = |range: &Interval| {
+            !range.is_finite()
+                || (range.mag() > FAR && range.mag() > FAR.sqrt() * range.mig() && range.mig() > 0.0)
+        };
+        let bounded = ranges.iter().map(|range| if is_far(range) { Interval::ZERO } else { *range });
         let point: Vec<Interval> =
             bounded.clone().map(|range| range.mid().into()).chain([Interval::ONE]).collect();
         Self {
@@ -64,7 +72,7 @@ impl Anchor {
             point: Operand::new(&point),
             bare: Operand::new(&point[..ranges.len()]),
             radii: bounded.map(Interval::rad).chain([0.0]).collect(),
-            unbounded: (0..ranges.len()).filter(|&index| !ranges[index].is_finite()).collect(),
+            unbounded: (0..ranges.len()).filter(|&index| is_far(&ranges[index])).collect(),
             bend: Operand::new(&dynamics.velocity(&dynamics.velocity(&point))),
         }
     }
@@ -126,7 +134,8 @@ impl Outline {
             let sizes: Vec<f64> = (0..=size).map(|row| first.bend[(row, column)]).collect();
             let entry = |row: usize| {
                 let chord = first.map.entry(row, column).hull(last.map.entry(row, column));
-                if dynamics.is_linked(row, column) { chord + bow(row, &sizes) } else { chord }
+                let whole = if dynamics.links.exist(row, column) { chord + bow(row, &sizes) } else { chord };
+                whole.intersect(dynamics.links.sign(row, column)).unwrap_or(whole)
             };
             (0..size).map(entry).collect()
         };
@@ -165,7 +174,9 @@ impl Outline {
             }
             for (&column, factors) in anchor.unbounded.iter().zip(&factors) {
                 reach += factors[row] * anchor.ranges[column];
-                blur[row] += factors[row].rad() * scales[column].max(anchor.ranges[column].mid().abs());
+                let scale = scales[column].max(anchor.ranges[column].mid().abs());
+                blur[row] += factors[row].rad() * scale;
+                travel[row] += (factors[row].mid() - f64::from(row == column)).abs() * scale;
             }
             let chord = (ends[0] - times[0] * slope).hull(ends[1] - times[1] * slope);
             let error = chord + rest - anchor.bare.times(&mean, &[]);

@@ -49,8 +49,9 @@ impl<T: Coefficient> Leg<T> {
 pub enum Verdict<T> {
     /// The normals of the interpolants, each with the position of its node in the trace.
     Spurious(Vec<(usize, Form<T>)>),
-    /// Holds a guess, if the program starts at the initial node.
-    Feasible(Option<Witness>),
+    Feasible(Witness),
+    /// Only the end of a long run has been examined. The whole may last about this long.
+    Unfinished(f64),
 }
 
 /// The legs are those of the last nodes of the trace, and the last one has a column for the depth.
@@ -80,13 +81,20 @@ pub fn examine<T: Coefficient>(trace: &Trace<T>, legs: &[Leg<T>], meter: &Meter)
     }
     let depth = program.columns.len() - 1;
     if program.columns[depth][0] == Bound::Infinite {
-        program.columns[depth][0] = Bound::of(1.0);
+        // Deep enough to make up for the errors of a run that starts far out.
+        let sizes = trace.gate.rows.iter().map(|row| row.form.constant.estimate().abs().ceil());
+        program.columns[depth][0] = Bound::of(1.0 + 4.0 * sizes.fold(0.0, f64::max));
     }
     meter.charge(100 * program.entries())?;
     Ok(match program.solver() {
         Ok(mut solver) => {
             solver.maximise(&Form::column(depth));
-            Verdict::Feasible((skipped == 0).then(|| guess(trace, legs, &shifts, &solver.point())))
+            let point = solver.point();
+            let duration: f64 = shifts.iter().map(|shift| point[size + shift]).sum();
+            match skipped {
+                0 => Verdict::Feasible(guess(trace, legs, &shifts, &point)),
+                _ => Verdict::Unfinished(duration * trace.nodes.len() as f64 / legs.len() as f64),
+            }
         }
         Err(multipliers) => {
             let (mut normal, mut normals) = (Form::constant(T::ZERO), Vec::new());

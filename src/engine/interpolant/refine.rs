@@ -34,7 +34,8 @@ pub struct Lesson {
     pub depth: f64,
     /// Whether the losses that can be mended make up most of the depth.
     pub is_explained: bool,
-    pub is_feasible: bool,
+    /// About how long the run lasts, if it is too long for a guess.
+    pub duration: f64,
     pub guess: Option<Witness>,
 }
 
@@ -68,7 +69,8 @@ impl<'a, T: Coefficient> Refiner<'_, 'a, T> {
         let mut normals = Vec::new();
         match if legs.is_empty() { None } else { Some(path::examine(trace, &legs, self.automaton.meter)?) } {
             Some(Verdict::Spurious(interpolants)) => normals = interpolants,
-            Some(Verdict::Feasible(guess)) => (lesson.is_feasible, lesson.guess) = (true, guess),
+            Some(Verdict::Feasible(guess)) => lesson.guess = Some(guess),
+            Some(Verdict::Unfinished(duration)) => lesson.duration = duration,
             None => {}
         }
         let share = 0.25 / blames.len() as f64;

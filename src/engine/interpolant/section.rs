@@ -15,7 +15,7 @@ pub struct Section<T> {
 
 impl<T: Coefficient> Section<T> {
     /// The further columns are the integrals of the signals. Their means keep the limits, which are
-    /// convex, so nothing is lost.
+    /// convex, so this is the closure of the real states.
     pub fn straight(cone: &Cone<T>, time: Column<T>) -> Self {
         let size = cone.rates.len();
         let integral = |form: &Form<T>, start: Option<usize>| {

@@ -103,6 +103,11 @@ impl<'s, 'a, T: Coefficient> Stay<'s, 'a, T> {
         self
     }
 
+    /// About the time that flows have taken by the end of a window. Only a guide.
+    pub fn elapsed_after(&self, window: Window) -> f64 {
+        self.node.elapsed + self.dynamics().map_or(0.0, |dynamics| dynamics.flow.duration(window.end()).mid())
+    }
+
     pub fn dynamics(&self) -> Option<&'s Dynamics<'a>> {
         self.curve.as_ref().map(|(dynamics, _)| *dynamics)
     }
@@ -263,7 +268,7 @@ impl<'s, 'a, T: Coefficient> Stay<'s, 'a, T> {
 
 /// The size that a range suggests for its coordinate.
 pub fn scale_of(range: Interval) -> f64 {
-    if range.is_finite() { range.width().max(1e-6 * range.mag()) } else { 1e-3 * range.mid().abs() }
+    if range.is_finite() { range.width().max(1e-6 * range.mag()) } else { range.mid().abs().max(1.0) }
 }
 
 /// Forgets everything when values of this size would have too many entries.

@@ -3,12 +3,19 @@
 
 use super::lp::{Bound, Coefficient};
 use super::node::Node;
+use crate::numeric::Interval;
 
 /// At level 0, a bound is given up when it has been widened this often.
 const GROWTHS: u32 = 5;
 
-/// Makes `node` hold `earlier` too. A bound that is exceeded moves by 1, 2, 4, … times the excess.
-pub fn merge<T: Coefficient>(node: &mut Node<T>, earlier: &Node<T>, level: u32) {
+/// Makes `node` hold `earlier` too. A bound that is exceeded moves by 1, 2, 4, … times the excess. It
+/// halts at the `extents` of the coordinates in earlier sets, until it has itself gone beyond them.
+pub fn merge<T: Coefficient>(
+    node: &mut Node<T>,
+    earlier: &Node<T>,
+    extents: &[Option<Interval>],
+    level: u32,
+) {
     let mut growths = earlier.growths.clone();
     growths.resize(node.bounds.len().max(1), 0);
     let template = node.mode.template.borrow();
@@ -30,7 +37,15 @@ pub fn merge<T: Coefficient>(node: &mut Node<T>, earlier: &Node<T>, level: u32) 
             .origin
             .as_ref()
             .map_or(Bound::Infinite, |own| own.exit.ceiling(number, &template[number].normal));
-        let widened = widened.tighter(ceiling);
+        let extent = extents
+            .get(number / 2)
+            .copied()
+            .flatten()
+            .map(|extent| Bound::column(extent)[number % 2].clone());
+        let widened = extent
+            .into_iter()
+            .filter(|extent| bound.implies(extent))
+            .fold(widened.tighter(ceiling), Bound::tighter);
         if bound.implies(&widened) {
             *bound = widened;
         }

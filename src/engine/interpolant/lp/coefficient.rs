@@ -9,6 +9,11 @@ use super::rounded::Rounded;
 use super::{Form, Rational, Solver};
 use crate::model::{Affine, Expr};
 use crate::numeric::Interval;
+use crate::numeric::round::gamma;
+use crate::set::padded;
+
+/// From this many products on, a sum is not worth its interval arithmetic.
+const LONG_SUM: usize = 200;
 
 pub trait Coefficient: Clone + Debug + PartialEq {
     const IS_EXACT: bool;
@@ -36,6 +41,11 @@ pub trait Coefficient: Clone + Debug + PartialEq {
 
     fn is_zero(&self) -> bool {
         *self == Self::ZERO
+    }
+
+    /// Adds a multiple of each form to dense factors and a constant.
+    fn add_all(factors: &mut [Self], constant: &mut Self, parts: &[(Self, &Form<Self>)]) {
+        parts.iter().for_each(|(multiple, form)| form.add_to(factors, constant, multiple));
     }
 }
 
@@ -88,6 +98,30 @@ impl Coefficient for Interval {
 
     fn negated(&self) -> Self {
         -*self
+    }
+
+    /// Long sums are made in floats, where |Σ aᵢbᵢ − fl(Σ aᵢbᵢ)| ≤ γₙ·Σ |aᵢbᵢ|. Factors of ±1 stay exact.
+    fn add_all(factors: &mut [Self], constant: &mut Self, parts: &[(Self, &Form<Self>)]) {
+        if parts.iter().map(|(_, form)| form.terms.len()).sum::<usize>() < LONG_SUM {
+            return parts.iter().for_each(|(multiple, form)| form.add_to(factors, constant, multiple));
+        }
+        let mut sums = vec![(0.0, None); factors.len()];
+        for &(multiple, form) in parts {
+            for &(column, entry) in &form.terms {
+                if multiple.is_point() && entry.is_point() && entry.lo().abs() != 1.0 {
+                    let ((sum, size), product) = (&mut sums[column], multiple.lo() * entry.lo());
+                    (*sum, *size) = (*sum + product, Some(size.unwrap_or(0.0) + product.abs()));
+                } else {
+                    factors[column] += multiple * entry;
+                }
+            }
+            *constant += multiple * form.constant;
+        }
+        for (factor, (sum, size)) in factors.iter_mut().zip(sums) {
+            if let Some(size) = size {
+                *factor += Self::around(sum, padded(gamma(parts.len() + 1) * size, parts.len() + 1));
+            }
+        }
     }
 }
 

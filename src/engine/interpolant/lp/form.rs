@@ -65,9 +65,9 @@ impl<T: Coefficient> Form<T> {
         }
         let last = self.terms.iter().filter_map(|(index, _)| Some(values[*index].terms.last()?.0)).max();
         let mut factors = vec![T::ZERO; last.map_or(0, |last| last + 1)];
-        for (index, factor) in &self.terms {
-            values[*index].add_to(&mut factors, &mut sum.constant, factor);
-        }
+        let parts: Vec<_> =
+            self.terms.iter().map(|(index, factor)| (factor.clone(), &values[*index])).collect();
+        T::add_all(&mut factors, &mut sum.constant, &parts);
         Self::from_dense(factors, sum.constant)
     }
 

@@ -57,8 +57,8 @@ pub fn residual<T: Coefficient>(
 ) -> (Vec<T>, T) {
     let (mut factors, mut constant) = (vec![T::ZERO; columns], objective.constant.clone());
     objective.terms.iter().for_each(|(column, factor)| factors[*column] = factor.clone());
-    for (row, multiplier) in rows.iter().zip(multipliers).filter(|(_, multiplier)| !multiplier.is_zero()) {
-        row.form.add_to(&mut factors, &mut constant, &multiplier.negated());
-    }
+    let used = rows.iter().zip(multipliers).filter(|(_, multiplier)| !multiplier.is_zero());
+    let parts: Vec<_> = used.map(|(row, multiplier)| (multiplier.negated(), &row.form)).collect();
+    T::add_all(&mut factors, &mut constant, &parts);
     (factors, constant)
 }

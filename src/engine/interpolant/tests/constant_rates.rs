@@ -78,7 +78,13 @@ fn rates_may_be_tied_to_each_other_and_to_inputs() {
 
 #[test]
 fn a_variable_counts_until_its_last_reading() {
-    let locations = ["first", "second", "third"].map(|name| [name, "", "x' == 0 & y' == 0"]);
-    let transitions = [["first", "second", "", "x := x"], ["second", "third", "", "y := x & x := 1"]];
-    assert_range(&model("x y", &locations, &transitions, "x == 5 & y == 1"), "y", 1.0, 5.0);
+    let locations = ["first", "second", "third", "fourth"].map(|name| [name, "", "x' == 0 & y' == 0"]);
+    for keeping in ["", "x := x", "y' == 1 & x' == x'"] {
+        let transitions = [
+            ["first", "second", "", ""],
+            ["second", "third", "", keeping],
+            ["third", "fourth", "", "y := x & x := 1"],
+        ];
+        assert_range(&model("x y", &locations, &transitions, "x == 5 & y == 1"), "y", 1.0, 5.0);
+    }
 }

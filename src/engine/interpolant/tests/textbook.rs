@@ -69,6 +69,11 @@ fn sets_may_be_unbounded() {
     let growing = flow("x y", "", "x' == x & y' == -x", "x >= 1 & y <= -2");
     assert_safe(&growing, "x <= 0.9 | y >= -1.9");
     assert_unsafe(&growing, "x >= 50 & y >= -60");
+    assert_unsafe(&flow("x y", "", "x' == y - x & y' == -y", "x == 0 & y >= 0"), "x >= 2");
+    assert_safe(&flow("x", "", "x' == -x", "x >= 1"), "x <= -0.1");
+    let runaway = flow("x", "", "x' == x", "1 <= x <= 2");
+    let bound = analyse(&runaway, &observing(&runaway, &["x"], 0.01), 100_000).enclosures[0].over_time;
+    assert!((0.9..=1.0).contains(&bound.lo()) && bound.hi() == f64::INFINITY, "{bound:?}");
     let clocked = flow("x c d", "", "x' == -x & c' == 1 & d' == 1", "x == 1 & c - d == 3");
     assert_safe(&clocked, "c - d >= 3.5");
 }
