@@ -37,7 +37,12 @@ pub fn choose_hurry(
     }
     let per_step: f64 = moving().map(|state| weights[state] * change(state)).sum();
     let motion = moving().map(|state| (change(state) / scale(state)).powi(2)).sum::<f64>().sqrt();
-    let made_up = motion * motion / (motion * (motion + RELAXATION) + LEAST_MOTION.powi(2));
+    // Where the flow speeds up, a lag grows, however little the states change.
+    let speed = |side: f64| {
+        moving().map(|state| (curve[state].slope().at_end(side).mid() / scale(state)).powi(2)).sum::<f64>()
+    };
+    let pace = motion + (ratio * (speed(1.0) / speed(-1.0)).ln() / 2.0).max(0.0);
+    let made_up = 1.0 / (1.0 + RELAXATION / pace + (LEAST_MOTION / pace).powi(2));
     weights.iter_mut().for_each(|weight| *weight *= -made_up / per_step.max(0.3 * motion * motion + 1e-100));
     let weights: Vec<_> = weights.into_iter().map(Interval::point).enumerate().collect();
     let (mut hurry, _) = cloud.weighted_deviation(&weights);

@@ -55,7 +55,7 @@ pub fn decide(origins: &[Origin], goal: &Goal, budget: &Budget) -> Analysis {
 }
 
 impl<'a> Piece<'a> {
-    /// If the run stops, the other kind of field is tried: at first, and then at every few halvings.
+    /// If the run stops, the other kind of field is tried: at first, and then at every second halving.
     fn new(
         origin: &'a Origin,
         bounds: Vec<Interval>,
@@ -70,10 +70,11 @@ impl<'a> Piece<'a> {
         let survey = origin.survey(&bounds, is_rephased, slices, budget);
         let mut piece = Self { origin, bounds, depth, is_rephased, survey };
         if let Some(Stop { time, reason: Reason::Step(_) }) =
-            piece.survey.stop.filter(|_| depth.is_multiple_of(3))
+            piece.survey.stop.filter(|_| depth.is_multiple_of(2))
         {
             let other = origin.survey(&piece.bounds, !is_rephased, slices, budget);
-            if other.stop.is_none_or(|stop| stop.time > 1.001 * time) {
+            // Two that stop at about one time have met a fast transition, which rephasing passes sooner.
+            if other.stop.is_none_or(|stop| stop.time > time * if is_rephased { 1.02 } else { 0.98 }) {
                 (piece.survey, piece.is_rephased) = (other, !is_rephased);
             }
         }
@@ -222,8 +223,13 @@ impl Search<'_> {
             (None, None, None) => Finding::Proved,
         };
         let steps = surveys().map(|survey| survey.steps).max().unwrap_or(0);
+        let rephased = self.pieces.iter().filter(|piece| piece.is_rephased).count();
         let mut analysis = Analysis { finding, ..Analysis::undecided(self.goal, "") };
-        analysis.statistics = vec![("steps", steps as f64), ("pieces", self.pieces.len() as f64)];
+        analysis.statistics = vec![
+            ("steps", steps as f64),
+            ("pieces", self.pieces.len() as f64),
+            ("rephased", rephased as f64),
+        ];
         if first_stop.is_some() {
             return analysis;
         }

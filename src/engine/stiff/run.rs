@@ -134,13 +134,17 @@ impl<'a> Run<'a> {
                 }
                 Err(_) if self.before_leap.is_some() => self.length = self.before_leap.take().unwrap_or(0.0),
                 Err(Setback(why, factor)) => {
-                    is_hindered |= why == Cause::Wide;
+                    is_hindered |=
+                        why == Cause::Wide || (why != Cause::Rough && self.cloud.shape.symbols > 0);
                     // Leaving a domain also makes the steps rough, and says more.
                     cause = if matches!(cause, Cause::Domain(_)) { cause } else { why };
                     self.length = length.mid() * factor;
                 }
             }
         }
+        let slots = field.slots(&self.cloud.bounds(), self.time.into(), |input| input);
+        let fault = field.terms.enclose(&slots).and_then(|_| field.slopes.tape.enclose(&slots)).err();
+        let cause = fault.filter(|_| self.steps == 0).map_or(cause, Cause::Domain);
         let size = vector::largest(self.cloud.centre[..field.states].iter().map(|value| value.abs()));
         let is_blowing_up = size > 1e6 * self.first_size.max(1.0) && size > 0.1 * largest;
         Err(Stop {

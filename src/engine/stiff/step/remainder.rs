@@ -122,7 +122,11 @@ impl ErrorEquation<'_> {
         assumed.iter_mut().for_each(|bound| *bound *= INFLATION);
         for room in ROOM {
             let outside = times_sizes(&mismatch, &assumed);
-            let nonlinear = self.nonlinear(&self.spread.reaches, &assumed)?;
+            let nonlinear = match self.nonlinear(&self.spread.reaches, &assumed) {
+                // A set is more likely too wide than at the edge of a domain.
+                Err(_) if self.spread.shape.symbols > 0 => break,
+                outcome => outcome?,
+            };
             let forcing = sum(&sum(forcing, &nonlinear), &times_sizes(&self.linear.sizes, &outside));
             let Some(Bounds { peak, end }) = self.comparison.bounds(&modal_start, &forcing) else { break };
             let bounds = sum(&times_sizes(right, &peak), &outside);

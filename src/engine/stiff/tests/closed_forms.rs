@@ -141,7 +141,8 @@ fn a_run_that_cannot_go_on_is_reported_with_its_time_and_cause() {
     let cases = [
         ("x' == x^2", "x == 1", "t = 1: a solution appears to blow up"),
         ("x' == -sqrt(x)", "x == 1", "t = 2: the argument of sqrt may leave its domain"),
-        ("x' == log(x)", "x == -1", "t = 0:"),
+        ("x' == log(x)", "x == -1", "t = 0: the argument of log may leave its domain"),
+        ("x' == 1 + sqrt(x)", "x == 0", "t = 0: the argument of sqrt may leave its domain"),
         ("x' == 1e300*1e300*x", "x == 1", "t = 0:"),
         ("x' == x^2", "0.2 <= x <= 0.5", "a solution appears to blow up"),
     ];

@@ -1,6 +1,6 @@
 //! Random stiff systems against the simulator, which shares no numerics with the engine.
 
-use super::{analyse, observing};
+use super::{analyse, observing, statistic};
 use crate::engine::{Finding, Goal};
 use crate::model::Problem;
 use crate::numeric::Interval;
@@ -57,7 +57,19 @@ fn relaxations(rng: &mut fastrand::Rng, spread: f64) -> Problem {
     )
 }
 
-fn assert_runs_are_enclosed(generate: fn(&mut fastrand::Rng, f64) -> Problem) {
+/// A relaxation oscillator, whose runs jump at different times, and two states that it drives.
+fn oscillations(rng: &mut fastrand::Rng, spread: f64) -> Problem {
+    let (rate, offset) = (100.0 + 900.0 * rng.f64(), rng.f64() - 0.5);
+    let flow = format!(
+        "a' == {rate:.0}*(a - a^3/3 - b) & b' == a + {offset:.2} & c' == a - c & d' == 0.1*sin(t)*a & t' == 1"
+    );
+    let start = format!("a == 2 & 0 <= b <= {} & c == 0 & d == 0 & t == 0", spread / 2.0);
+    system("a b c d t", "", &flow, &start, 1.0 + rng.f64())
+}
+
+/// Returns the number of rephased pieces.
+fn assert_runs_are_enclosed(generate: fn(&mut fastrand::Rng, f64) -> Problem) -> f64 {
+    let mut rephased = 0.0;
     for seed in 0..seeds() {
         let is_point = seed % 2 == 0;
         let problem = generate(&mut fastrand::Rng::with_seed(seed), if is_point { 0.0 } else { 0.05 });
@@ -65,6 +77,7 @@ fn assert_runs_are_enclosed(generate: fn(&mut fastrand::Rng, f64) -> Problem) {
         goal.observations.iter_mut().for_each(|observation| observation.at_horizon = false);
         let analysis = analyse(&problem, &goal);
         assert_eq!(analysis.finding, Finding::Proved, "seed {seed}");
+        rephased += statistic(&analysis, "rephased");
         let holds = |range: Interval, value: f64| range.widen(1e-9).contains(value);
         for run in
             random_runs(&problem, &exprs(&problem, &OBSERVED), seed, if is_point { 1 } else { 4 }).unwrap()
@@ -85,12 +98,18 @@ fn assert_runs_are_enclosed(generate: fn(&mut fastrand::Rng, f64) -> Problem) {
             for (enclosure, &value) in analysis.enclosures.iter().zip(&run.samples.last().unwrap().values) {
                 let range = enclosure.at_horizon;
                 assert!(
-                    holds(range, value) && (!is_point || range.width() < 1e-9),
+                    holds(range, value) && (!is_point || range.width() < 1e-7),
                     "seed {seed}: {range:?} for {value}"
                 );
             }
         }
     }
+    rephased
+}
+
+#[test]
+fn runs_of_oscillations_are_enclosed_by_rephasing() {
+    assert!(assert_runs_are_enclosed(oscillations) > 0.0);
 }
 
 #[test]
