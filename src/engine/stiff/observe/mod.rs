@@ -51,7 +51,8 @@ impl Survey {
         let symbols = vec![0.0; run.cloud.shape.symbols];
         let extents = vec![[Extent::default(); 2]; question.observations.len()];
         let mut survey = Self { extents, blame: symbols.clone(), influence: symbols, ..Self::default() };
-        let (mut figure, mut are_all_alive) = (slices.map(Slices::new), true);
+        let (mut figure, mut are_all_alive) =
+            (slices.map(|wanted| Slices::new(wanted, question.horizon.hi())), true);
         loop {
             let step = match run.advance(budget) {
                 Ok(step) => step,
@@ -81,7 +82,7 @@ impl Survey {
             }
             tracks.iter().for_each(|track| add_shares(&mut survey.influence, &track.influences(live.hi())));
             if let Some(figure) = &mut figure {
-                figure.add(live, &clock, &tracks, question.horizon);
+                figure.add(live, &clock, &tracks);
             }
             if end.is_some() {
                 break;

@@ -129,7 +129,7 @@ fn a_varying_input_is_covered() {
 fn slices_cover_every_decade() {
     let problem = system("x", "", "x' == -x^2", "x == 1", 1e9);
     let slices = analyse(&problem, &Goal { slices: Some(200), ..observing(&problem, &["x"], 0.01) }).slices;
-    assert!(slices.len() <= 400);
+    assert!(slices.len() <= 700 && slices.iter().all(|slice| slice.time.width() <= 1.5e7));
     for time in (0..=90).map(|tenth| 10f64.powf(f64::from(tenth) / 10.0).min(1e9)) {
         let slice = slices.iter().find(|slice| slice.time.contains(time)).unwrap();
         assert_holds(slice.values[0], 1.0 / (1.0 + time), 0.5);
