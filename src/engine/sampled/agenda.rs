@@ -29,14 +29,15 @@ pub struct Form {
 /// What a form is asked for.
 #[derive(Clone, Copy)]
 pub enum Demand {
-    Range {
-        aimed: f64,
-        needed: f64,
-    },
+    /// Its range, to this accuracy.
+    Range(f64),
+    /// Its range, as accurately as little work allows.
+    Survey,
     /// Whether it stays below 0.
     Negative,
 }
 
+const SURVEY: Wish = Wish::Range { aimed: 1e-4, needed: 5e-3, is_asked: false };
 /// What is asked of each term of a sum that should stay below 0.
 const TERM_ACCURACY: f64 = 1e-4;
 
@@ -121,13 +122,15 @@ impl<'a> Agenda<'a> {
             }
             _ => aims.push((Aim::of_state(&row), Interval::ONE)),
         }
+        let asked = |accuracy| Wish::Range { aimed: accuracy, needed: accuracy, is_asked: true };
         let wish = match (demand, &aims[..]) {
-            (Demand::Range { aimed, needed }, _) => Wish::Range { aimed, needed },
+            (Demand::Range(accuracy), _) => asked(accuracy),
+            (Demand::Survey, _) => SURVEY,
             (Demand::Negative, [(_, factor)]) => Wish::Below {
                 side: if factor.mid() > 0.0 { UPPER } else { LOWER },
                 limit: -rest.hi() / factor.mag(),
             },
-            (Demand::Negative, _) => Wish::Range { aimed: TERM_ACCURACY, needed: TERM_ACCURACY },
+            (Demand::Negative, _) => asked(TERM_ACCURACY),
         };
         let terms =
             aims.into_iter().map(|(aim, factor)| (self.enter(part, Query::new(aim, times, wish)), factor));
@@ -137,11 +140,16 @@ impl<'a> Agenda<'a> {
     fn enter(&mut self, part: usize, query: Query) -> usize {
         let queries = &mut self.parts[part].queries;
         for (position, known) in queries.iter_mut().enumerate() {
-            if let (Wish::Range { aimed, needed }, Wish::Range { aimed: a, needed: n }) =
+            if let (Wish::Range { aimed, needed, is_asked }, Wish::Range { aimed: a, needed: n, is_asked: i }) =
                 (&mut known.wish, query.wish)
                 && (&known.aim, known.times) == (&query.aim, query.times)
             {
-                (*aimed, *needed) = (aimed.min(a), needed.min(n));
+                *needed = match (*is_asked, i) {
+                    (true, false) => *needed,
+                    (false, true) => n,
+                    _ => needed.min(n),
+                };
+                (*aimed, *is_asked) = (aimed.min(a), *is_asked || i);
                 return position;
             }
         }

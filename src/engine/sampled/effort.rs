@@ -1,7 +1,7 @@
 //! How fine the grids are, how long the timeline and how many its starts, at each level of effort.
 
 use super::clock::{MOST_CELLS, Span};
-use super::dense::{identity, spectral_radius, weighted};
+use super::dense::{dot, identity, spectral_radius, weighted};
 use super::family::Family;
 use super::norm::Norm;
 use super::output::Aim;
@@ -75,11 +75,26 @@ impl Effort {
             length = end.min(settling + latest.min(8 * settling));
         }
         let (changes, drives) = (norm.lengths(&system.feed), norm.gains(&system.drive));
+        let norms = first_norm(system, family, norm, &system.initial_box());
+        let size = if norm.contracts() { invariant_radius(norm, norms) } else { norms.0 };
         let rows = (2 * system.drives() + 2 * spans.len()) as f64;
+        let mut grids = vec![family.clone()];
         let mut simple = family.clone();
         let (mut firsts, mut longest) = (Vec::new(), 0.0);
         for (splits, samplings) in SIMPLIFICATIONS {
-            simple.fold(samplings, false, &changes, &drives);
+            while self.cells >> grids.len() > 0
+                && system.is_curved
+                && grids[grids.len() - 1].sensor_timings() > samplings
+            {
+                grids.push(Family::new(system, self.cells >> grids.len(), true, budget)?);
+            }
+            // A coarser grid often loses less than a folded sensor.
+            let folded = grids.iter().cloned().map(|mut grid| {
+                grid.fold(samplings, false, &changes, &drives);
+                let on_state = dot(&grid.remainder.apply(&drives), &changes) * size;
+                (on_state + dot(&grid.push.remainder, &changes), grid)
+            });
+            simple = folded.min_by(|a, b| a.0.total_cmp(&b.0))?.1;
             // Without jitter the box around q only feeds the remainder.
             firsts = faces(system, norm, if family.timings() > 1.0 { splits } else { 0 });
             let (starts, steps) = ((firsts.len() + 1) as f64, length.min(LONGEST_TIMELINE));

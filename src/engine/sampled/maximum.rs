@@ -64,7 +64,7 @@ pub struct Maximum<'a> {
     open: BinaryHeap<Node>,
     /// The highest bound that is not refined any further.
     settled: (f64, Option<Lead>),
-    work: usize,
+    pub work: usize,
 }
 
 impl<'a> Maximum<'a> {

@@ -45,8 +45,6 @@ use crate::model::control_loop::{ControlLoop, LoopWitness};
 use crate::model::{Expr, Horizon, Problem, Symbol};
 use crate::numeric::Interval;
 
-/// The accuracy that every variable is refined to for K, and the one that is worth finer grids.
-const VARIABLES: Demand = Demand::Range { aimed: 1e-4, needed: 5e-3 };
 const MOST_VARIABLES: usize = 400;
 
 /// The engine needs the loop itself, which its network no longer shows.
@@ -74,11 +72,11 @@ pub fn analyse_loop(
     };
     let states = model.layout().states();
     let variables: Vec<Form> =
-        states.filter_map(|variable| ask(&Expr::var(variable), horizon, VARIABLES)).collect();
+        states.filter_map(|variable| ask(&Expr::var(variable), horizon, Demand::Survey)).collect();
     let watched = goal.observations.iter().map(|observation| {
         let Observation { expr, accuracy, over_time, at_horizon } = observation;
         let demand = |is_asked: bool| {
-            if is_asked { Demand::Range { aimed: *accuracy, needed: *accuracy } } else { VARIABLES }
+            if is_asked { Demand::Range(*accuracy) } else { Demand::Survey }
         };
         let end = (*at_horizon && horizon != Span::ALWAYS).then_some(Span { from: horizon.to, ..horizon });
         let over_time = ask(expr, horizon, demand(*over_time));

@@ -31,6 +31,8 @@ const MOST_TURNS: u32 = 7;
 const TURN_SHARE: f64 = 0.9;
 /// What the readings may take at the first level.
 const OPENING_WORK: usize = 100_000_000;
+/// A range that nobody asked for gets no further level after so much work.
+const SURVEY_WORK: usize = 150_000_000;
 /// More queries than this share their work.
 const FULLY_SERVED: usize = 16;
 /// The places of high bounds that each turn searches from.
@@ -95,16 +97,22 @@ impl Part {
     /// Refines until each query is answered, or gains little from more effort.
     pub fn answer(&mut self, budget: &Budget) {
         let mut open: Vec<usize> = (0..self.queries.len()).collect();
+        let mut work = 0;
         for (level, share) in (0..).zip(USEFUL_SHARES) {
             let gaps: Vec<f64> = self.queries.iter().map(Query::gap).collect();
-            if open.is_empty() || self.attempt(&open, level, budget).is_none() {
+            let Some(done) = (!open.is_empty()).then(|| self.attempt(&open, level, budget)).flatten() else {
                 return;
-            }
+            };
+            work += done;
+            open.retain(|&at| {
+                work < SURVEY_WORK || !matches!(self.queries[at].wish, Wish::Range { is_asked: false, .. })
+            });
             open.retain(|&at| !self.queries[at].is_answered() && self.queries[at].gap() < share * gaps[at]);
         }
     }
 
-    fn attempt(&mut self, open: &[usize], level: u32, budget: &Budget) -> Option<()> {
+    /// Returns the work of lowering the bounds.
+    fn attempt(&mut self, open: &[usize], level: u32, budget: &Budget) -> Option<usize> {
         let (system, norm) = (&self.system, self.norm.as_ref());
         let effort = Effort::new(system, norm, level);
         let family = Family::new(system, effort.cells, true, budget)?;
@@ -112,7 +120,7 @@ impl Part {
         let spans: Vec<Span> = open.iter().map(|&at| self.queries[at].times.span).collect();
         let timeline = norm.and_then(|norm| effort.timeline((system, &family, norm), &spans, false, budget));
         self.steps = self.steps.max(timeline.as_ref().map_or(0, |timeline| timeline.length));
-        let is_symmetric = system.is_symmetric();
+        let (is_symmetric, mut work) = (system.is_symmetric(), 0);
         let radius =
             norm.map(|norm| invariant_radius(norm, first_norm(system, &family, norm, &system.initial_box())));
         let share = (FULLY_SERVED as f64 / open.len() as f64).min(1.0);
@@ -148,24 +156,24 @@ impl Part {
                     tried: Vec::new(),
                 });
             }
-            compete(system, query, contests, (effort, share), budget);
+            work += compete(system, query, contests, (effort, share), budget);
             if is_symmetric && matches!(query.wish, Wish::Range { .. }) {
                 let [lower, upper] = &mut query.sides;
                 (lower.bound, lower.attained) = (upper.bound, upper.attained);
             }
         }
-        Some(())
+        Some(work)
     }
 }
 
-/// `share` is the part of the usual work that the query gets.
+/// `share` is the part of the usual work that the query gets. Returns the work done.
 fn compete(
     system: &System,
     query: &mut Query,
     mut contests: Vec<Contest<'_>>,
     (effort, share): (Effort, f64),
     budget: &Budget,
-) {
+) -> usize {
     let mut rng = Rng::with_seed(effort.level.into());
     let mut reached = query.sides.each_ref().map(|side| side.attained);
     let mut enough = [f64::NEG_INFINITY; 2];
@@ -201,6 +209,7 @@ fn compete(
         }
         last_gap = gap;
     }
+    let work = contests.iter().flat_map(|contest| &contest.maximum).map(|(_, maximum)| maximum.work).sum();
     for contest in contests {
         let side = contest.side;
         query.sides[side].bound = query.sides[side].bound.min(contest.bound());
@@ -210,6 +219,7 @@ fn compete(
             query.offer(system, side, Reached { plan, state });
         }
     }
+    work
 }
 
 impl Contest<'_> {

@@ -73,7 +73,7 @@ impl<'a> Hazard<'a> {
         let curved = constraints.iter().filter(|each| each.excess().affine::<Interval>().is_none());
         let mut probed: Vec<VarId> = curved.flat_map(|each| each.variables()).collect();
         probed.extend(constraints.is_empty().then(|| agenda.parts[part].variables[0]));
-        let probe = |variable| agenda.ask(part, &Expr::var(variable), times, super::VARIABLES);
+        let probe = |variable| agenda.ask(part, &Expr::var(variable), times, Demand::Survey);
         let probes = probed.into_iter().filter(|_| has_time).filter_map(probe).collect();
         Self { constraints, names_locations: !region.locations.is_empty(), part, margins, probes }
     }

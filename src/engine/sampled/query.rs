@@ -29,8 +29,9 @@ pub struct Times {
 
 #[derive(Clone, Copy)]
 pub enum Wish {
-    /// Both ends, to a share of the attained range. Finer grids are spent only on `needed`.
-    Range { aimed: f64, needed: f64 },
+    /// Both ends, to a share of the attained range. Finer grids are spent only on `needed`, and much
+    /// work only if the range `is_asked` for.
+    Range { aimed: f64, needed: f64, is_asked: bool },
     /// Whether the maximum of one side is below a limit.
     Below { side: usize, limit: f64 },
 }

@@ -10,6 +10,7 @@ use super::family::Family;
 use super::maximum::Maximum;
 use super::output::{Aim, Output};
 use super::part::Part;
+use super::timeline::Timeline;
 use crate::engine::{Budget, Observation, Slice};
 use crate::model::{Symbol, VarId};
 use crate::numeric::Interval;
@@ -17,8 +18,8 @@ use crate::numeric::Interval;
 /// So many cycles of a run without end are cut into slices. One more slice holds all later time.
 const SHOWN_CYCLES: Tick = 40;
 const MOST_CELLS: usize = 64;
-/// A longer timeline gives its quick bounds.
-const LONGEST_EXACT: usize = 400;
+/// The operations for one side of a variable, beyond which it gets its quick bounds.
+const MOST_WORK: f64 = 1e9;
 
 pub fn slices(
     agenda: &Agenda<'_>,
@@ -82,11 +83,13 @@ fn course(
         None => Aim { row: block(&identity(size), variable..variable + 1, 0..size), sample: None },
         Some(sensor) => Aim::of_sensor(system, sensor),
     };
+    let (lag, bound, _) = Timeline::costs((system, &timeline.family, norm), timeline.length);
+    let work = timeline.length as f64 * (lag + timeline.starts.len() as f64 * bound);
     let maxima = |aim: Aim| -> Option<Vec<f64>> {
         let cells = effort.output_cells(system, &aim).max(cells);
         let output = Output::new(system, aim, cells, horizon.into(), budget)?;
         let profile = Maximum::new(&timeline, &output, horizon, budget)?
-            .profile(timeline.length <= LONGEST_EXACT, budget)?;
+            .profile(work * output.readings.len() as f64 <= MOST_WORK, budget)?;
         let within = |&span: &Span| {
             let (first, last) =
                 (system.clock.step_at(span.from).saturating_sub(2), system.clock.step_at(span.to));

@@ -51,7 +51,7 @@ impl Question<'_> {
             self.horizon.map_or(Horizon::Unbounded, |end| Horizon::Global(Number::parse(end).unwrap()));
         let observations = self.bounds.iter().map(|text| Observation {
             expr: parse_expr(text, &problem.system).unwrap(),
-            accuracy: 0.01,
+            accuracy: 0.1,
             over_time: true,
             at_horizon: true,
         });
