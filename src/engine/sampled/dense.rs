@@ -55,9 +55,9 @@ pub fn squared(matrix: &Matrix) -> Matrix {
     (0..size).for_each(|row| rows[row][..size].copy_from_slice(matrix.row(row)));
     for row in 0..size {
         let mut sums = [0.0; SMALL];
-        for k in 0..size {
+        for (factor, other) in rows[row].iter().zip(&rows[..size]) {
             for column in 0..SMALL {
-                sums[column] += rows[row][k] * rows[k][column];
+                sums[column] += factor * other[column];
             }
         }
         square.row_mut(row).copy_from_slice(&sums[..size]);
