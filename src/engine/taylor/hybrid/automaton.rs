@@ -1,5 +1,6 @@
 //! The modes of the product, built when they are reached, and the ways out of them.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -39,6 +40,8 @@ pub struct Mode {
     pub horizon: Option<Exit>,
     /// By which a stay without an end goes on after its states were merged.
     pub resumption: Arc<Entry>,
+    /// No state is later.
+    latest: f64,
     jumps: OnceLock<Result<Vec<Jump>, Unsupported>>,
 }
 
@@ -100,6 +103,7 @@ impl<'a> Automaton<'a> {
             horizon,
             resumption: Arc::new(Entry::plain(self.new_gate(), locations, &dynamics.states, Vec::new())),
             dynamics,
+            latest,
             jumps: OnceLock::new(),
         })
     }
@@ -143,6 +147,18 @@ fn restrictions(network: &Network) -> Vec<Expr> {
 }
 
 impl Mode {
+    /// The lookout for states that are known to be outside some forbidden regions.
+    pub fn lookout_without(&self, is_avoided: impl Fn(usize) -> bool) -> Cow<'_, Lookout> {
+        if !(0..self.dynamics.forbidden.len()).any(&is_avoided) {
+            return Cow::Borrowed(&self.lookout);
+        }
+        let regions = self.dynamics.forbidden.iter().enumerate().filter(|(region, _)| !is_avoided(*region));
+        let forbidden = regions.map(|(_, conditions)| conditions.clone()).collect();
+        let mut dynamics = self.dynamics.clone();
+        dynamics.forbidden = forbidden;
+        Cow::Owned(Lookout::new(&dynamics, self.latest))
+    }
+
     /// A tape's outputs on a set, for any values of the inputs.
     pub fn evaluate(
         &self,

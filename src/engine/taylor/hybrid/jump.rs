@@ -62,6 +62,8 @@ pub struct Opening {
     pub is_shut: Vec<bool>,
     /// For each jump, the rates of those excesses of its guard that are at least 0 at the entry.
     pub guard_rates: Vec<Vec<Tape>>,
+    /// For each forbidden region, the rate of the excess of a side that is sure to fail at the entry.
+    pub avoided: Vec<Option<Tape>>,
 }
 
 impl Exit {
@@ -223,7 +225,11 @@ impl Entry {
         let is_shut = |jump: &Jump| jump.exit.guard().iter().any(|side| follows(side, HalfSpace::complement));
         let guard_rates =
             |jump: &Jump| rates(&mut jump.exit.guard().iter().chain(&jump.exit.on_arrival.sides));
+        let avoided = |region: &Conditions| {
+            rates(&mut region.sides.iter().filter(|side| follows(side, HalfSpace::complement))).pop()
+        };
         self.opening.get_or_init(|| Opening {
+            avoided: mode.dynamics.forbidden.iter().map(avoided).collect(),
             wall_rates: rates(&mut mode.walls.sides.iter()),
             is_shut: jumps.iter().map(is_shut).collect(),
             guard_rates: jumps.iter().map(guard_rates).collect(),

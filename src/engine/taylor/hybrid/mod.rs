@@ -121,12 +121,15 @@ impl Exploration<'_, '_> {
             extents,
             departures: Vec::new(),
             reached: node.earliest,
+            opened: f64::INFINITY,
         };
         let outcome = stay.follow(node);
-        let Stay { departures, reached, .. } = stay;
+        let Stay { departures, reached, opened, .. } = stay;
         // What follows the jumps that were found has not been looked at.
-        let unseen =
-            departures.iter().map(|departure| departure.patch.time().range().lo()).fold(reached, f64::min);
+        let unseen = departures
+            .iter()
+            .map(|departure| departure.patch.time().range().lo())
+            .fold(reached.min(opened), f64::min);
         let trouble = |cause| Trouble { cause, time: unseen.max(node.earliest) };
         outcome.map_err(trouble)?;
         if node.is_merged {

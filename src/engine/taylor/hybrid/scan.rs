@@ -42,19 +42,21 @@ pub fn scans<'a>(mode: &'a Mode, jumps: &'a [Jump], opening: &'a Opening) -> Vec
 }
 
 impl Stay<'_, '_> {
+    /// One of the rates that is positive from the start of the part up to a time, and that time.
+    pub fn rising_start<'t>(&self, part: &Part, rates: &[&'t Tape]) -> Option<(&'t Tape, f64)> {
+        let start = part.span.lo();
+        let rises =
+            |rate: &Tape, end: f64| self.is_positive(rate, &part.during(Interval::new(start, end)).patch());
+        let rates: Vec<&Tape> = rates.iter().copied().filter(|rate| rises(rate, start)).collect();
+        let ends = std::iter::successors(Some(part.span.hi()), |end| Some(start + 0.25 * (end - start)));
+        ends.take(QUIET_TRIES).find_map(|end| Some((*rates.iter().find(|rate| rises(rate, end))?, end)))
+    }
+
     /// Adds a part to the window of an exit, without the start of the stay at which its guard is shut.
     pub fn gather(&mut self, scan: &mut Scan, part: &Part) -> Result<(), Cause> {
         let mut span = part.span;
         if !scan.rising.is_empty() {
-            let rises = |rate: &Tape, end: f64| {
-                self.is_positive(rate, &part.during(Interval::new(span.lo(), end)).patch())
-            };
-            scan.rising.retain(|rate| rises(rate, span.lo()));
-            let ends =
-                std::iter::successors(Some(span.hi()), |end| Some(span.lo() + 0.25 * (end - span.lo())));
-            let quiet = ends
-                .take(QUIET_TRIES)
-                .find_map(|end| Some((*scan.rising.iter().find(|rate| rises(rate, end))?, end)));
+            let quiet = self.rising_start(part, &scan.rising);
             scan.rising.clear();
             scan.skips_entry |= quiet.is_some();
             match quiet {
@@ -65,6 +67,10 @@ impl Stay<'_, '_> {
                 Some((_, end)) => span = Interval::new(end, span.hi()),
                 None => {}
             }
+        }
+        if scan.jump.is_some() && scan.window.is_empty() {
+            let time = part.step.coordinate_over(part.step.last_states().len() - 1, span);
+            self.opened = self.opened.min(time.range().lo());
         }
         match scan.window.last_mut().filter(|last| Rc::ptr_eq(&last.step, &part.step)) {
             Some(last) => *last = last.during(last.span.hull(span)),

@@ -6,6 +6,7 @@ use super::agenda::Node;
 use super::align::aligned;
 use super::automaton::{Automaton, Mode};
 use super::effort::Effort;
+use super::jump::Opening;
 use super::landing::Resolution;
 use super::patch::{Patch, is_empty};
 use super::scan::{Scan, scans};
@@ -46,8 +47,10 @@ pub struct Stay<'a, 'w> {
     /// The ranges of the coordinates so far.
     pub extents: &'a mut [Interval],
     pub departures: Vec<Departure>,
-    /// No state before this time is left to check.
+    /// The stay has been checked up to this time.
     pub reached: f64,
+    /// No window of a jump has opened before this time.
+    pub opened: f64,
 }
 
 impl<'a> Stay<'a, '_> {
@@ -64,14 +67,15 @@ impl<'a> Stay<'a, '_> {
         };
         // A run on a wall whose excess rises cannot stay for any time.
         let is_pushed_out = || opening.wall_rates.iter().any(|rate| self.is_positive(rate, &node.patch));
-        if mode.dynamics.mode.urgent || life <= 0.0 || is_pushed_out() {
-            self.watch
-                .instant(&mode.lookout, &node.patch.state, &node.patch.limits)
-                .map_err(|trouble| trouble.cause)?;
+        let outcome = if mode.dynamics.mode.urgent || life <= 0.0 || is_pushed_out() {
             scans.iter_mut().for_each(|scan| scan.skips_entry = true);
+            let lookout = mode.lookout_without(|region| opening.avoided[region].is_some());
+            self.watch
+                .instant(&lookout, &node.patch.state, &node.patch.limits)
+                .map_err(|trouble| trouble.cause)
         } else {
-            self.flow(node, life, &mut scans)?;
-        }
+            self.flow(node, opening, life, &mut scans)
+        };
         for scan in scans.iter().filter(|scan| scan.skips_entry) {
             // A shortest run to any state has no loop of jumps that take no time and change nothing.
             let is_loop =
@@ -81,10 +85,10 @@ impl<'a> Stay<'a, '_> {
                 self.depart(scan.jump, found, Manner::Instant);
             }
         }
-        Ok(())
+        outcome
     }
 
-    fn flow(&mut self, node: &Node, life: f64, scans: &mut [Scan]) -> Result<(), Cause> {
+    fn flow(&mut self, node: &Node, opening: &Opening, life: f64, scans: &mut [Scan]) -> Result<(), Cause> {
         let mode = self.mode;
         let mut stepper = Stepper::new(&mode.field, self.effort.precision);
         let (mut state, mut limits) = (node.patch.state.clone(), Rc::<[Model]>::from(&node.patch.limits[..]));
@@ -127,7 +131,13 @@ impl<'a> Stay<'a, '_> {
             let at_start = limits.clone();
             let end = self.scan_step(&step, &mut limits, scans)?;
             let span = Interval::new(0.0, end.unwrap_or(step.length()));
-            self.watch.during(&mode.lookout, &step, span, &at_start).map_err(|trouble| trouble.cause)?;
+            match self.watch.during(&mode.lookout, &step, span, &at_start).map_err(|trouble| trouble.cause) {
+                Err(Cause::Touches(guess)) if steps == 0 => {
+                    let first = Part::new(step.clone(), span, at_start.clone());
+                    self.watch_departing(&first, opening).unwrap_or(Err(Cause::Touches(guess)))?;
+                }
+                outcome => outcome?,
+            }
             if end.is_some() || step.length() >= rest {
                 break;
             }
@@ -144,6 +154,20 @@ impl<'a> Stay<'a, '_> {
             }
         }
         scans.iter_mut().try_for_each(|scan| self.close(scan))
+    }
+
+    /// Looks at the first step of runs that start on the edge of a forbidden region and move away from
+    /// it, which no enclosure shows. `None` if they are not known to do so.
+    fn watch_departing(&mut self, first: &Part, opening: &Opening) -> Option<Result<(), Cause>> {
+        let quiet = |rate: &Option<Tape>| Some(self.rising_start(first, &[rate.as_ref()?])?.1);
+        let ends: Vec<Option<f64>> = opening.avoided.iter().map(quiet).collect();
+        let end = ends.iter().flatten().copied().reduce(f64::min)?;
+        let lookout = self.mode.lookout_without(|region| ends[region].is_some());
+        let mut look = |lookout, from, to| {
+            self.watch.during(lookout, &first.step, Interval::new(from, to), &first.limits)
+        };
+        let outcome = look(&lookout, 0.0, end).and_then(|()| look(&self.mode.lookout, end, first.span.hi()));
+        Some(outcome.map_err(|trouble| trouble.cause))
     }
 
     /// Better states to go on from than the end of the step, and the least time that they have advanced.

@@ -141,7 +141,7 @@ impl Window {
 /// That holds for any multiples, and only the rests are boxed.
 fn common_error(sets: impl Iterator<Item = Vec<Model>>, typical: &[Model]) -> Vec<Model> {
     let width = typical.iter().map(|model| model.symbols.len()).max().unwrap_or(0);
-    let (mut rests, mut multiples): (Vec<Vec<f64>>, Vec<(usize, usize, Interval)>) = Default::default();
+    let (mut rests, mut multiples) = (Vec::<Vec<f64>>::new(), Vec::<(usize, usize, Interval)>::new());
     for (row, model) in typical.iter().enumerate() {
         let mut rest = model.symbols.clone();
         rest.resize(width, 0.0);

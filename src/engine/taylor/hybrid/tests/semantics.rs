@@ -116,3 +116,28 @@ fn what_cannot_be_followed_is_named() {
     assert!(reason("x <= 0", "x' >= 0").contains("without bounds"));
     assert!(reason("x <= -0.5", "x := log(x)").contains("log"));
 }
+
+#[test]
+fn runs_may_start_on_the_edge_of_a_forbidden_region() {
+    let thermostat = |cooling| {
+        let locations = [["on", "x <= 2", "x' == 3 - 0.1*x^4"], ["off", "x >= 1", cooling]];
+        automaton(
+            "x",
+            &locations,
+            &[["on", "off", "x >= 1.8", ""], ["off", "on", "x <= 1", ""]],
+            "x == 1.5",
+            3.0,
+        )
+    };
+    assert_safe(&thermostat("x' == -x^2"), "x > 2 | x < 1");
+    assert_unsafe(&thermostat("x' == -x^2"), "loc() == off & x >= 2");
+    assert_unsafe(&thermostat("x' == x^2 - 3.9"), "x > 2");
+}
+
+#[test]
+fn the_time_reached_precedes_what_follows_an_open_window() {
+    let locations = [["a", "", "x' == x^2 & y' == 0"], ["b", "", "x' == 0 & y' == 100*y^2"]];
+    let problem = automaton("x y", &locations, &[["a", "b", "", ""]], "x == 1 & y == 1", 3.0);
+    let Finding::Undecided(reason) = analyse(&problem, &Goal::default(), 0.5).finding else { panic!() };
+    assert!(reason.rsplit("t = ").next().unwrap().parse::<f64>().unwrap() <= 0.01, "{reason}");
+}
