@@ -9,7 +9,7 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 pub use choice::{Selection, engine_names};
-pub use existence::Claim;
+pub use existence::{Claim, Evidence};
 pub use verdict::Verdict;
 
 use crate::engine::sampled::Facts;

@@ -15,7 +15,7 @@ use crate::engine::{Budget, Finding, Goal, Observation};
 use crate::figure::reach::{Means, Study};
 use crate::format::expression::{parse_expr, parse_regions};
 use crate::harness::tool::quantity::Time;
-use crate::verify::{self, Claim, Selection, Verdict};
+use crate::verify::{self, Claim, Evidence, Selection, Verdict};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -87,8 +87,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     let budget = Budget { deadline: started + args.timeout.0, cores: args.cores.into() };
     let selection = args.engine.on(subject.control_loop);
-    let outcome = verify::verify(&subject.problem, goal, selection, budget);
-    let outcome = outcome.with_claims(&subject.problem, &claims, selection, budget);
+    let evidence = Evidence::gather(&subject.problem, &claims, selection, budget);
+    let outcome = evidence.added_to(verify::verify(&subject.problem, goal, selection, budget));
     let answer = Answer::new(subject, &args.bounds, &outcome, started.elapsed());
     let json = || format!("{}\n", answer.to_json());
     super::print(&if args.json { json() } else { answer.to_text(args.witness.as_deref()) })?;
