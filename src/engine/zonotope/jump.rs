@@ -115,6 +115,10 @@ fn build(automaton: &Automaton, mode: &Mode, jump: product::Jump) -> Result<Opti
             guard.extend(scope.condition(&side, &mode.rates, "a guard or the invariant behind it")?);
         }
     }
+    // A jump is not surely enabled if a variable that is left out may get an undefined value.
+    is_known_exactly &= jump.assignments.iter().all(|(variable, value)| {
+        layout.variables.contains(variable) || value.evaluate(&|_| Some(Interval::ENTIRE)).is_some()
+    });
     is_known_exactly &= relation.is_empty() && guard.iter().all(|condition| !condition.form.is_constant());
     let is_on_boundary = |wall: &&Condition| {
         wall.exact.as_ref().is_some_and(|wall| wall.beyond().follows_from(exact_parts(&guard)))

@@ -174,3 +174,16 @@ fn bounds_hold_for_a_model_that_is_unsafe() {
     let found = analysis.enclosures[0].over_time;
     assert!(found.encloses(Interval::new(0.0, 2.0)) && found.width() < 2.05, "{found:?}");
 }
+
+#[test]
+fn a_jump_with_an_undefined_assignment_does_not_stop_a_sampled_run() {
+    let locations = [["rise", "true", "x' == 1 - 0.1*x & y' == 0"], ["rest", "true", "x' == 0 & y' == 0"]];
+    let finding = |value: &str| {
+        let jumps = [["rise", "rest", "x >= 1", value]];
+        let problem = sampled(&automaton("x y", &locations, &jumps, "x == 0 & y == -1", 3.0), 0.25);
+        let problem = forbidding(&problem, "x >= 2");
+        crate::engine::zonotope::analyse(&problem, &Goal::default(), &budget(1.0)).unwrap().finding
+    };
+    assert_eq!(finding("y := y^2"), Finding::Proved);
+    assert_ne!(finding("y := sqrt(y)"), Finding::Proved);
+}
