@@ -48,6 +48,11 @@ pub fn exprs(problem: &Problem, texts: &[&str]) -> Vec<Expr> {
     texts.iter().map(|text| parse_expr(text, &problem.system).unwrap()).collect()
 }
 
+/// How many random models a test takes.
+pub fn seed_count(default: u64) -> u64 {
+    std::env::var("ARCH_RUN_TEST_SEEDS").map_or(default, |count| count.parse().unwrap())
+}
+
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64, relative: f64) {
     assert!((found - expected).abs() <= relative * expected.abs(), "{found:e} is not {expected:e}");

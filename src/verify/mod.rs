@@ -2,6 +2,8 @@
 
 mod choice;
 mod control_loop;
+#[cfg(test)]
+mod differential;
 mod existence;
 mod verdict;
 
