@@ -42,6 +42,9 @@ const ENGINES: [Engine; 7] = [
     Engine { name: "taylor", analyse: taylor::analyse, analyse_if_suited: taylor::analyse_if_suited },
 ];
 
+/// So many of the first take only affine models.
+const AFFINE_ENGINES: usize = 5;
+
 /// One engine's turn.
 struct Attempt {
     name: &'static str,
@@ -59,9 +62,15 @@ impl Attempt {
 
     /// Where runs have no end, neither `zonotope` nor `interpolant` is always the better one, and
     /// either may never finish. So they take turns.
-    fn automatic(problem: &Problem) -> Vec<Self> {
+    fn automatic(problem: &Problem, goal: &Goal) -> Vec<Self> {
+        // The affine engines leave out what a question does not read. With no question that is
+        // everything, and they would call a run enclosed that blows up.
+        let asks_only_for_runs =
+            problem.forbidden.is_none() && goal.observations.is_empty() && problem.step.is_none();
+        let skipped =
+            if asks_only_for_runs && !taylor::is_all_affine(problem, goal) { AFFINE_ENGINES } else { 0 };
         let mut attempts = Vec::new();
-        for engine in ENGINES {
+        for engine in &ENGINES[skipped..] {
             let mut attempt = Self::new(engine.name, engine.analyse_if_suited);
             match engine.name {
                 "zonotope" => {
@@ -127,7 +136,7 @@ impl Selection {
                 return control_loop::run(model, engine, problem, goal, budget, report);
             }
             Self::Only(engine) => vec![Attempt::new(engine.name, engine.analyse)],
-            Self::Automatic => Attempt::automatic(problem),
+            Self::Automatic => Attempt::automatic(problem, goal),
         };
         let mut budget = *budget;
         let (mut best, mut refusal): (Option<(&'static str, Analysis)>, _) = (None, String::new());

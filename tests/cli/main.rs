@@ -10,6 +10,7 @@ mod help;
 mod hybrid;
 mod import;
 mod linear;
+mod nonlinear;
 mod replay;
 mod report;
 mod shipped_tools;

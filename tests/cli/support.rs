@@ -12,6 +12,13 @@ pub fn arch_run() -> Command {
     command
 }
 
+/// The answer of `verify`, with time to spare on a slow machine.
+pub fn verify(arguments: &[&str]) -> serde_json::Value {
+    let output = arch_run().args(["verify", "--json", "--timeout", "300s"]).args(arguments).output().unwrap();
+    serde_json::from_slice(&output.stdout)
+        .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)))
+}
+
 /// A file or folder of the third-party test material. If it is absent, the test must return.
 pub fn material(relative: &str) -> Option<PathBuf> {
     let path = material_folder().join(relative);

@@ -41,19 +41,22 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
 
 /// Leaves problems in which everything is affine to the linear engines, and so has no reason to add to theirs.
 pub fn analyse_if_suited(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analysis, Unsupported> {
+    if is_all_affine(problem, goal) {
+        return Err(Unsupported(String::new()));
+    }
+    analyse(problem, goal, budget)
+}
+
+pub fn is_all_affine(problem: &Problem, goal: &Goal) -> bool {
     let is_affine = |expr: &Expr| expr.affine::<Interval>().is_some();
     let is_plain = |constraint: &Constraint| is_affine(&constraint.left) && is_affine(&constraint.right);
     let mut regions = problem.initial.iter().chain(problem.forbidden.iter().flatten());
-    let is_linear = regions.all(|region| region.constraints.iter().all(is_plain))
+    regions.all(|region| region.constraints.iter().all(is_plain))
         && goal.observations.iter().all(|observation| is_affine(&observation.expr))
         && match &problem.system {
             System::Network(network) => {
                 flows(network).chain(assignments(network)).chain(tested(problem, network)).all(is_plain)
             }
             System::Sparse(_) => true,
-        };
-    if is_linear {
-        return Err(Unsupported(String::new()));
-    }
-    analyse(problem, goal, budget)
+        }
 }
