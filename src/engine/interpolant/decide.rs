@@ -136,8 +136,7 @@ impl<'a, T: Coefficient> Prover<'a, T> {
                 if is_violated { Err(Stop::Imprecise("the property is violated".into())) } else { Ok(()) }
             });
             let statistics = &mut self.statistics;
-            (statistics.sets, statistics.windows) = (tree.nodes.len(), tree.partition.windows);
-            statistics.duration = tree.partition.duration;
+            (statistics.sets, statistics.partition) = (tree.nodes.len(), tree.partition);
             if ending.as_ref().is_ok_and(Vec::is_empty) {
                 statistics.verification += started.elapsed().as_secs_f64();
                 return Ok(Some(tree));

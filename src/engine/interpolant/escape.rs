@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::Result;
 use super::dynamics::{Dynamics, Window};
 use super::exit::Gate;
-use super::image::{Partition, meeting};
+use super::image::meeting;
 use super::lp::{Bound, Coefficient, Form, Program, Solver};
 use super::outline::{Anchor, Outline};
 use super::stay::Stay;
@@ -56,7 +56,7 @@ fn is_left_behind<T: Coefficient>(stay: &Stay<T>, ticks: u64, gate: &Gate<T>) ->
     });
     let mut fence = Gate::clone(&stay.mode.inside);
     fence.rows.extend(sides.flatten());
-    Ok(meeting(stay, &Rc::new(fence), last_half, &mut Partition::default())?.is_none())
+    Ok(meeting(stay, &Rc::new(fence), last_half)?.is_none())
 }
 
 /// A box that holds `ranges`, and its own image after `ticks`. The whole space is one.

@@ -6,9 +6,10 @@ use std::rc::Rc;
 use super::automaton::Automaton;
 use super::dynamics::Window;
 use super::exit::{Entry, Exit, Gate};
-use super::image::{Partition, coarsen, initial_nodes, meeting, successors};
+use super::image::{coarsen, initial_nodes, meeting, successors};
 use super::lp::Coefficient;
 use super::node::Node;
+use super::statistics::Partition;
 use super::stay::{Stay, scale_of};
 use super::{Result, Stop, escape, integrals, widen};
 use crate::numeric::Interval;
@@ -147,10 +148,11 @@ impl<'a, T: Coefficient> Tree<'a, T> {
             stay.behaviour.forbidden.iter().filter(|_| is_open && automaton.checks_property.get());
         let mut met = None;
         for gate in forbidden.clone() {
-            met = meeting(&stay, gate, Window::WHOLE, &mut self.partition)?.map(|span| (gate.clone(), span));
+            met = meeting(&stay, gate, Window::WHOLE)?.map(|span| (gate.clone(), span));
             if met.is_some() && automaton.layout.is_wide() {
                 break;
             } else if met.is_some() {
+                self.partition.add(&stay);
                 return Ok(met);
             }
         }
@@ -179,6 +181,7 @@ impl<'a, T: Coefficient> Tree<'a, T> {
                 self.leave(&stay, index, &stay.behaviour.pause, span, Some(entry))?;
             }
         }
+        self.partition.add(&stay);
         Ok(met)
     }
 
@@ -190,7 +193,7 @@ impl<'a, T: Coefficient> Tree<'a, T> {
         span: Window,
         entry: Option<Rc<Entry<T>>>,
     ) -> Result<()> {
-        for mut node in successors(stay, index, (exit, span), &[], &mut self.partition)? {
+        for mut node in successors(stay, index, (exit, span), &[])? {
             node.entry = entry.clone().unwrap_or(node.entry);
 
             self.receive(node, stay.automaton)?;

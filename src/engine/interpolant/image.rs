@@ -19,19 +19,6 @@ use crate::set::power_of_two_above;
 /// The grid to which bounds are rounded, as a share of the tolerance of the time partition.
 const GRID_SHARE: f64 = 1.0 / 32.0;
 
-/// The number and the total duration of windows.
-#[derive(Clone, Copy, Default)]
-pub struct Partition {
-    pub windows: usize,
-    pub duration: f64,
-}
-
-impl Partition {
-    fn add(&mut self, (windows, duration): (usize, f64)) {
-        (self.windows, self.duration) = (self.windows + windows, self.duration + duration);
-    }
-}
-
 pub fn initial_nodes<'a, T: Coefficient>(automaton: &Automaton<'a, T>) -> Result<Vec<Node<'a, T>>> {
     let (layout, mut nodes) = (automaton.layout, Vec::new());
     for region in &layout.setting.problem.initial {
@@ -70,12 +57,7 @@ pub fn initial_nodes<'a, T: Coefficient>(automaton: &Automaton<'a, T>) -> Result
 }
 
 /// A stretch of time within `span` in which the stay may meet the gate, if there is one.
-pub fn meeting<T: Coefficient>(
-    stay: &Stay<T>,
-    gate: &Rc<Gate<T>>,
-    span: Window,
-    partition: &mut Partition,
-) -> Result<Option<Window>> {
+pub fn meeting<T: Coefficient>(stay: &Stay<T>, gate: &Rc<Gate<T>>, span: Window) -> Result<Option<Window>> {
     let is_curved = stay.dynamics().is_some();
     let mut passage = Passage::new(stay, gate, is_curved);
     let (depth, mut found) = (passage.depth(), None);
@@ -85,7 +67,6 @@ pub fn meeting<T: Coefficient>(
             break;
         }
     }
-    partition.add(passage.partition_size());
     Ok(found)
 }
 
@@ -117,7 +98,6 @@ pub fn successors<'a, T: Coefficient>(
     parent: usize,
     (exit, span): (&Rc<Exit<T>>, Window),
     known: &[Bound<T>],
-    partition: &mut Partition,
 ) -> Result<Vec<Node<'a, T>>> {
     let (mut passage, stretches) = departures(stay, exit, span, false)?;
     let (target, mut nodes) = (stay.automaton.mode(exit.target), Vec::new());
@@ -146,7 +126,6 @@ pub fn successors<'a, T: Coefficient>(
         let (mode, entry) = (target.clone(), exit.entry.clone());
         nodes.push(Node { mode, entry, bounds, origin, depth, growths: Vec::new(), is_loose, elapsed });
     }
-    partition.add(passage.partition_size());
     Ok(nodes)
 }
 

@@ -8,7 +8,7 @@ use super::dynamics::Window;
 use super::exit::Gate;
 use super::explore::{Trace, Tree};
 use super::falsify::limited;
-use super::image::{Partition, meeting};
+use super::image::meeting;
 use super::lp::{Coefficient, Form};
 use super::passage::Passage;
 use super::stay::Stay;
@@ -77,12 +77,7 @@ impl Side {
         else {
             return Ok(None);
         };
-        let span = meeting(
-            &Stay::new(automaton, node, &tree.scales)?,
-            &gate,
-            Window::WHOLE,
-            &mut Partition::default(),
-        )?;
+        let span = meeting(&Stay::new(automaton, node, &tree.scales)?, &gate, Window::WHOLE)?;
         Ok(span.map(|span| tree.trace(self.node, gate, span)))
     }
 }
@@ -132,7 +127,7 @@ fn highest<T: Coefficient>(passage: &mut Passage<T>, side: &Side) -> Result<(f64
         while let Some(window) = open.pop() {
             let Some(range) = range_in(passage, window, &side.expr)? else { continue };
             if range.hi() > enough.max(most.0) && range.hi().is_finite() && passage.is_blurred(window)? {
-                open.extend(window.halves());
+                open.extend(stay.halve(window));
             } else if range.hi() > most.0 {
                 most = (range.hi(), window);
             }

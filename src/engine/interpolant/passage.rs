@@ -92,7 +92,7 @@ impl<'p, 's, 'a, T: Coefficient> Passage<'p, 's, 'a, T> {
         if !self.may_halve(window) || self.stay.is_sharp(window, self.stay.mode.tolerance(), named)? {
             return Ok(true);
         }
-        let [first, second] = window.halves();
+        let [first, second] = self.stay.halve(window);
         let is_passed = self.is_passed(first)? || self.is_passed(second)?;
         if !is_passed {
             self.pieces.insert(window, None);
@@ -114,7 +114,7 @@ impl<'p, 's, 'a, T: Coefficient> Passage<'p, 's, 'a, T> {
             }
             let is_cut = separators.range(window.start + 1..).next().is_some_and(|cut| *cut < window.end());
             if (is_cut || window.start < span.start || span.end() < window.end()) && self.may_halve(window) {
-                open.extend(window.halves().into_iter().rev());
+                open.extend(self.stay.halve(window).into_iter().rev());
             } else if self.is_passed(window)? {
                 let goes_on = |stretch: &&mut Vec<Window>| {
                     stretch.last().is_some_and(|last| last.end() == window.start)
@@ -175,7 +175,7 @@ impl<'p, 's, 'a, T: Coefficient> Passage<'p, 's, 'a, T> {
                         }
                         return Ok(Some(support));
                     }
-                    for half in window.halves() {
+                    for half in self.stay.halve(window) {
                         open.push(self.candidate(half, objective, height)?);
                     }
                 }
@@ -203,22 +203,12 @@ impl<'p, 's, 'a, T: Coefficient> Passage<'p, 's, 'a, T> {
             if self.piece(window)?.is_none() {
                 continue;
             } else if (window.length > longest && self.may_halve(window)) || self.is_blurred(window)? {
-                open.extend(window.halves());
+                open.extend(self.stay.halve(window));
             } else {
                 leaves.push(window);
             }
         }
         Ok(leaves)
-    }
-
-    /// The number and the total duration of the windows that were solved and not halved.
-    pub fn partition_size(&self) -> (usize, f64) {
-        let Some(dynamics) = self.stay.dynamics() else { return (0, 0.0) };
-        let is_leaf = |window: &&Window| window.halves().iter().all(|half| !self.pieces.contains_key(half));
-        let solved = self.pieces.iter().filter(|(_, piece)| piece.is_some()).map(|(window, _)| window);
-        let (count, ticks) =
-            solved.filter(is_leaf).fold((0, 0), |(count, sum), leaf| (count + 1, sum + leaf.length));
-        (count, dynamics.flow.duration(ticks).mid())
     }
 }
 

@@ -8,7 +8,7 @@ use super::Result;
 use super::automaton::{Automaton, Direction, Mode};
 use super::dynamics::Window;
 use super::explore::Trace;
-use super::image::{Partition, allowance, coarsen, departures, gate_within, grid, initial_nodes};
+use super::image::{allowance, coarsen, departures, gate_within, grid, initial_nodes};
 use super::image::{is_deep, meeting, successors};
 use super::lp::{Bound, Coefficient, Form, Solver};
 use super::node::{Node, Origin};
@@ -267,14 +267,14 @@ impl<'a, T: Coefficient> Refiner<'_, 'a, T> {
                 && first.bounds.iter().zip(&node.bounds).all(holds)
         });
         let mut open: Vec<(usize, Node<T>)> = starts.map(|node| (0, node)).collect();
-        let (mut nodes, partition) = (Vec::new(), &mut Partition::default());
+        let mut nodes = Vec::new();
         for _ in 0..trace.nodes.len() * MOST_BRANCHES {
             let Some((position, node)) = open.pop() else { break };
             nodes.truncate(position);
             nodes.push(node.clone());
             let stay = Stay::new(self.automaton, &node, self.scales)?;
             let Some(origin) = trace.nodes.get(position + 1).and_then(|next| next.origin.as_ref()) else {
-                match meeting(&stay, &trace.gate, trace.span, partition)? {
+                match meeting(&stay, &trace.gate, trace.span)? {
                     Some(span) => return Ok(Some(Trace { nodes, gate: Rc::clone(&trace.gate), span })),
                     None => continue,
                 }
@@ -282,7 +282,7 @@ impl<'a, T: Coefficient> Refiner<'_, 'a, T> {
             let layout = self.automaton.layout;
             let known = &trace.nodes[position + 1].bounds
                 [..if may_keep_axes && layout.is_wide() { 2 * layout.size() } else { 0 }];
-            for mut next in successors(&stay, position, (&origin.exit, origin.window), known, partition)? {
+            for mut next in successors(&stay, position, (&origin.exit, origin.window), known)? {
                 coarsen(&mut next, &node.mode, self.scales);
                 next.entry = trace.nodes[position + 1].entry.clone();
                 open.push((position + 1, next));

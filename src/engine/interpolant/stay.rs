@@ -1,7 +1,7 @@
 //! The flowpipe of one node: a first partition of its time, up to where it ends or is paused.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::automaton::{Automaton, Behaviour, Mode};
@@ -38,6 +38,8 @@ pub struct Stay<'s, 'a, T> {
     /// Bounds on the time in the stay, and on its negative.
     longest: Bound<T>,
     shortest: Bound<T>,
+    /// The windows that questions have cut in two.
+    pub halved: RefCell<HashSet<Window>>,
     outlines: RefCell<HashMap<Window, Rc<Outline>>>,
     sections: RefCell<HashMap<Window, Rc<Section<T>>>>,
 }
@@ -65,7 +67,7 @@ impl<'s, 'a, T: Coefficient> Stay<'s, 'a, T> {
             Motion::Curved(dynamics) => Some((&**dynamics, Anchor::new(dynamics, &ranges))),
             Motion::Straight(_) => None,
         };
-        let (outlines, sections) = Default::default();
+        let (halved, outlines, sections) = Default::default();
         let mut stay = Self {
             automaton,
             node,
@@ -79,6 +81,7 @@ impl<'s, 'a, T: Coefficient> Stay<'s, 'a, T> {
             curve,
             longest,
             shortest: Bound::AtMost(T::ZERO),
+            halved,
             outlines,
             sections,
         };
@@ -106,6 +109,11 @@ impl<'s, 'a, T: Coefficient> Stay<'s, 'a, T> {
     /// About the time that flows have taken by the end of a window. Only a guide.
     pub fn elapsed_after(&self, window: Window) -> f64 {
         self.node.elapsed + self.dynamics().map_or(0.0, |dynamics| dynamics.flow.duration(window.end()).mid())
+    }
+
+    pub fn halve(&self, window: Window) -> [Window; 2] {
+        self.halved.borrow_mut().insert(window);
+        window.halves()
     }
 
     pub fn dynamics(&self) -> Option<&'s Dynamics<'a>> {
