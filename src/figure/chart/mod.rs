@@ -14,6 +14,7 @@ const WIDTH: f64 = 320.0;
 const HEIGHT: f64 = 240.0;
 /// The plot gives way to further rows of the legend until its lower edge is here.
 const HIGHEST_BOTTOM: f64 = 178.0;
+const TOP: f64 = 15.0;
 const TICK_SIZE: f64 = 9.5;
 const LABEL_SIZE: f64 = 10.5;
 const LEGEND_SIZE: f64 = 9.0;
@@ -31,6 +32,8 @@ const GRID: Pen = Pen::solid(Colour(0xe6_e6e6), 0.4);
 pub struct Chart {
     title: String,
     axes: [Axis; 2],
+    /// The two axes have the same length on paper.
+    pub is_square: bool,
     /// From the bottom up, with points as places on the axes.
     layers: Vec<(Style, Vec<Line>)>,
     /// How many of the layers lie under the frame, if not all.
@@ -60,7 +63,14 @@ impl Axis {
 
 impl Chart {
     pub fn new(title: &str, axes: [Axis; 2]) -> Self {
-        Self { title: printable(title), axes, layers: Vec::new(), under_frame: None, legend: Vec::new() }
+        Self {
+            title: printable(title),
+            axes,
+            layers: Vec::new(),
+            is_square: false,
+            under_frame: None,
+            legend: Vec::new(),
+        }
     }
 
     /// A sentence or two that say what the chart shows.
@@ -91,9 +101,10 @@ impl Chart {
         let rows = self.legend_rows();
         let legend_height = LEGEND_ROW * rows.len() as f64;
         let bottom = (HEIGHT - UNDER_PLOT - legend_height - 2.0).max(HIGHEST_BOTTOM);
-        let ticks = self.ticks();
-        let widest = ticks[1].labelled.iter().map(|tick| tick.1.width(TICK_SIZE)).fold(0.0, f64::max);
-        let window = [[(23.0 + WIDER_FONT * widest).max(42.0).round(), 15.0], [WIDTH - 17.0, bottom]];
+        let ticks = self.ticks(if self.is_square { bottom - TOP } else { 0.8 * WIDTH });
+        let (left, right) = (beside_plot(&ticks), WIDTH - 17.0);
+        let inset = if self.is_square { ((right - left) - (bottom - TOP)).max(0.0) / 2.0 } else { 0.0 };
+        let window = [[left + inset, TOP], [right - inset, bottom]];
         let mut scene = Scene {
             title: self.title.clone(),
             size: [WIDTH, bottom + UNDER_PLOT + legend_height + 2.0],
@@ -119,10 +130,10 @@ impl Chart {
         scene
     }
 
-    fn ticks(&self) -> [Ticks; 2] {
+    fn ticks(&self, width: f64) -> [Ticks; 2] {
         let choose = |axis: &Axis, most| ticks::choose(axis.scale, most, axis.is_count);
         let fits = |ticks: &Ticks| {
-            let room = |pair: &[(f64, Text)]| (pair[1].0 - pair[0].0) * 0.8 * WIDTH;
+            let room = |pair: &[(f64, Text)]| (pair[1].0 - pair[0].0) * width;
             ticks.labelled.windows(2).all(|pair| room(pair) > pair[1].1.width(TICK_SIZE) + 8.0)
         };
         let across = (4..=8).rev().map(|most| choose(&self.axes[0], most)).find(fits);
@@ -163,7 +174,12 @@ impl Chart {
             Anchor::Middle,
         ));
         let up = self.axes[1].text(&ticks[1], bottom - top + 20.0);
-        let up = Label::new(up, LABEL_SIZE, [12.0, top.midpoint(bottom)], Anchor::Middle);
+        let up = Label::new(
+            up,
+            LABEL_SIZE,
+            [left - beside_plot(ticks) + 12.0, top.midpoint(bottom)],
+            Anchor::Middle,
+        );
         scene.labels.push(Label { is_upright: true, ..up });
     }
 
@@ -177,6 +193,12 @@ impl Chart {
         }
         rows
     }
+}
+
+/// The room for the labels of the second axis.
+fn beside_plot(ticks: &[Ticks; 2]) -> f64 {
+    let widest = ticks[1].labelled.iter().map(|tick| tick.1.width(TICK_SIZE)).fold(0.0, f64::max);
+    (23.0 + WIDER_FONT * widest).max(42.0).round()
 }
 
 fn keys_width(keys: &[(Text, Vec<Style>)]) -> f64 {

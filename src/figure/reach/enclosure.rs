@@ -1,6 +1,7 @@
 //! Asks the engines for the reachable set in a figure's plane, as a polygon for each slice.
 
 use std::f64::consts::PI;
+use std::time::Instant;
 
 use super::geometry::HalfPlane;
 use super::plane::{Plane, places};
@@ -15,6 +16,8 @@ use crate::verify::{self, Selection};
 const SLICES: usize = 800;
 /// How far the set may stand out from the runs, as a share of its extent.
 const ACCURACY: f64 = 0.01;
+/// The share of the time for that accuracy. The rest is for any set at all, if there is none by then.
+const ACCURATE_SHARE: f64 = 0.6;
 /// A box would hide that a set is thin and oblique, so it is bounded in so many directions.
 const DIRECTIONS: u32 = 8;
 
@@ -57,8 +60,24 @@ impl Enclosure {
             }
         }
         // An engine that overruns its time may still be reading these when the process ends.
-        let goal = Box::leak(Box::new(Goal { observations, slices: Some(SLICES) }));
-        let analysis = verify::verify(Box::leak(Box::new(problem)), goal, selection, budget).analysis;
+        let problem = &*Box::leak(Box::new(problem));
+        let analyse = |observations, deadline| {
+            let goal = Box::leak(Box::new(Goal { observations, slices: Some(SLICES) }));
+            verify::verify(problem, goal, selection, Budget { deadline, ..budget }).analysis
+        };
+        let now = Instant::now();
+        let first_deadline = now + budget.deadline.saturating_duration_since(now).mul_f64(ACCURATE_SHARE);
+        let mut analysis = analyse(observations.clone(), first_deadline);
+        if analysis.slices.is_empty() && Instant::now() >= first_deadline && !budget.is_spent() {
+            observations.iter_mut().for_each(|observation| observation.over_time = false);
+            analysis = analyse(observations, budget.deadline);
+        }
+        // Both hold for every run, and bounds are often refined further than slices.
+        for slice in &mut analysis.slices {
+            for (value, whole) in slice.values.iter_mut().zip(&analysis.enclosures) {
+                *value = value.intersect(whole.over_time).unwrap_or(*value);
+            }
+        }
         match analysis.finding {
             _ if !analysis.slices.is_empty() => Ok(Self { slices: analysis.slices, is_time, obliques }),
             Finding::Undecided(reason) => Err(reason),

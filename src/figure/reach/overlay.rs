@@ -32,6 +32,7 @@ pub fn chart(sketches: &Named) -> Chart {
     });
     let axes = [0, 1].map(|axis| Axis::new(first.view.labels()[axis], scales[axis]));
     let mut painter = Painter { chart: Chart::new(&caption(sketches), axes), sketches, scales };
+    painter.chart.is_square = first.view.x_range.is_some() && first.view.x_range == first.view.y_range;
     // Filling what only some of the problems forbid would make the others look unsafe.
     let is_shared = sketches
         .iter()
