@@ -12,7 +12,7 @@ use self::answer::Answer;
 use super::subject;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::engine::{Budget, Finding, Goal, Observation};
-use crate::figure::reach::{Means, Study};
+use crate::figure::reach::{Means, Study, allowance};
 use crate::format::expression::{parse_expr, parse_regions};
 use crate::harness::tool::quantity::Time;
 use crate::verify::{self, Claim, Evidence, Selection, Verdict};
@@ -101,8 +101,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if let Some((plot, study)) = plot.as_ref().zip(study) {
         let witness = if let Finding::Violated(run) = &outcome.analysis.finding { Some(run) } else { None };
         let is_safe = outcome.verdict == Verdict::Safe;
-        // A figure is not worth much more time than its verdict.
-        let deadline = budget.deadline.min(Instant::now() + plot::BASE_TIME + 4 * started.elapsed());
+        let deadline = budget.deadline.min(Instant::now() + allowance(started.elapsed()));
         let means =
             Means { is_safe, witness, engines: Some(selection), budget: Budget { deadline, ..budget } };
         plot.write(&subject.title, &study.sketch(means))?;

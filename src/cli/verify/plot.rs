@@ -1,14 +1,10 @@
 //! `verify --plot`.
 
 use std::path::Path;
-use std::time::Duration;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::figure::View;
 use crate::figure::reach::{self, Sketch};
-
-/// A plot gets this long and four times the time of the analysis, within `--timeout`.
-pub const BASE_TIME: Duration = Duration::from_secs(15);
 
 #[derive(clap::Args)]
 #[group(id = "plotting")]

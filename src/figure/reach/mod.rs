@@ -40,6 +40,11 @@ const PADDING: f64 = 0.05;
 /// A forbidden region is brought into view from at most this many times the extent of the data.
 const IN_SIGHT: f64 = 1.5;
 
+/// The most time that a figure is worth, given that of the verdict. Few take more than a second.
+pub fn allowance(verdict: Duration) -> Duration {
+    Duration::from_secs(30).saturating_add(verdict.saturating_mul(4))
+}
+
 /// A view, in terms of a problem's variables.
 pub struct Study<'a> {
     problem: &'a Problem,

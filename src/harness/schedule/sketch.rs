@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::Session;
 use super::paths::{file_name, sketch_file};
+use crate::figure::reach::allowance;
 use crate::harness::catalogue::Instance;
 use crate::harness::execute::process::{Enforcement, Processes};
 use crate::harness::execute::{Cancel, Ending, Job, Limits};
@@ -12,8 +13,6 @@ use crate::harness::store::{Record, Semantics, Status};
 use crate::harness::tool::BUILT_IN;
 use crate::verify::Verdict;
 
-/// A figure gets this long and four times the time of the measured run, within the run's limit.
-const BASE_TIME: Duration = Duration::from_secs(5);
 /// For what the engines' time does not cover: reading the model, simulating and outlining.
 const EXTRA_TIME: Duration = Duration::from_secs(10);
 
@@ -66,8 +65,8 @@ impl Session {
             .min_by_key(|(record, _)| !is_decided(record))?;
 
         let conditions = &self.plan.conditions;
-        let measured = Duration::try_from_secs_f64(4.0 * record.wall_s.unwrap_or(0.0)).unwrap_or_default();
-        let time = BASE_TIME.saturating_add(measured).min(conditions.timeout);
+        let measured = Duration::try_from_secs_f64(record.wall_s.unwrap_or(0.0)).unwrap_or_default();
+        let time = allowance(measured).min(conditions.timeout);
         let path = |relative: &str| self.paths.absolute(relative).display().to_string();
         let mut command = vec![
             std::env::current_exe().ok()?.display().to_string(),
