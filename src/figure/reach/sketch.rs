@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::geometry::thinned;
 use super::plane::{places, values};
-use crate::figure::{Line, Scale, View};
+use crate::figure::{Line, Point, Scale, View};
 
 /// Points are stored as whole multiples of this fraction of each axis.
 const UNITS: f64 = 10_000.0;
@@ -93,7 +93,10 @@ impl Sketch {
     }
 
     fn run(&self, stretches: &[Line]) -> Stored {
-        let place = |line: &Line| line.iter().map(|&point| places(&self.scales, point)).collect();
+        // A straight line from 0, infinitely far along a logarithmic axis, would not follow the run.
+        let has_place = |point: &&Point| (0..2).all(|axis| !self.scales[axis].is_log || point[axis] > 0.0);
+        let place =
+            |line: &Line| line.iter().filter(has_place).map(|&point| places(&self.scales, point)).collect();
         let mut lines: Vec<Line> = stretches.iter().take(MOST_POINTS_OF_A_RUN / 4).map(place).collect();
         let mut tolerance = RUN_TOLERANCE;
         loop {
