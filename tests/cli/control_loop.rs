@@ -79,7 +79,7 @@ fn a_users_loop_is_described_verified_and_replayed() {
     let text =
         run(folder.path(), &["verify", "cart.toml", "--bound", "xp1 + 0.1*xp2", "--witness", "runs.json"], 0);
     assert!(
-        ["stable (sampled", "xp1 + 0.1*xp2 in [", "y1 in [", "K <= 1.0", "lambda >= 3."]
+        ["stable (sampled", "xp1 + 0.1*xp2 in [", "y1 in [", "K = 1.0", "lambda = 3."]
             .iter()
             .all(|part| text.contains(part)),
         "{text}"

@@ -17,13 +17,11 @@ pub fn add_bounds(facts: &Facts, system: &System, bounds: &mut Vec<(String, Encl
     }
 }
 
-/// A catalogue names these as statistics, which have no side, so they replace its values.
+/// The loop's figures, unless a catalogue has measures of their names.
 pub fn add_measures(facts: &Facts, measures: &mut Vec<(String, f64, Side)>) {
-    for (name, value, is_upper) in facts.figures() {
-        let measure = (name.to_owned(), value, if is_upper { Side::Upper } else { Side::Lower });
-        match measures.iter_mut().find(|known| known.0 == name) {
-            Some(known) => *known = measure,
-            None => measures.push(measure),
+    for (name, value) in facts.figures() {
+        if measures.iter().all(|known| known.0 != name) {
+            measures.push((name.to_owned(), value, Side::Neither));
         }
     }
 }
@@ -43,7 +41,7 @@ pub fn explanations(facts: &Facts, saved: &str) -> Vec<String> {
             let manner = if facts.growth == Some(1.0) {
                 "at least in proportion to the time"
             } else {
-                "exponentially"
+                "by at least that factor a cycle, in the long run"
             };
             format!("a run that {pattern} grows {manner}; {saved}")
         }

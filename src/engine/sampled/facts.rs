@@ -7,10 +7,13 @@ use super::watched::Watched;
 use crate::model::control_loop::{Extreme, LoopWitness};
 use crate::model::{Expr, Symbol};
 use crate::numeric::Interval;
+use crate::numeric::decimal::{round_down, round_up};
 use crate::numeric::round::div_up;
 
 /// A variable that no run moves does not count for K if its bound is this share of the largest.
 const AT_REST: f64 = 1e-9;
+/// As many as tables show.
+const DIGITS: usize = 6;
 
 /// What is known of a loop besides the analysis.
 #[derive(Clone, Debug, Default)]
@@ -26,21 +29,16 @@ pub struct Facts {
 }
 
 impl Facts {
-    /// The figures that are known, each with its name and whether it is an upper bound or a lower one.
-    pub fn figures(&self) -> Vec<(&'static str, f64, bool)> {
+    /// The figures that are known, by name. Each is rounded to the side on which it stays true, since
+    /// tables round a statistic to the nearest.
+    pub fn figures(&self) -> Vec<(&'static str, f64)> {
+        let (up, down) = (|value| round_up(value, DIGITS), |value| round_down(value, DIGITS));
         let decay = self.decay.into_iter().flat_map(|Decay { overshoot, rate, factor }| {
-            [("C", overshoot, true), ("lambda", rate, false), ("gamma", factor, true)]
+            [("C", up(overshoot)), ("lambda", down(rate)), ("gamma", up(factor))]
         });
-        let bloating = self.bloating.map(|ratio| ("K", ratio, true));
-        bloating
-            .into_iter()
-            .chain(decay)
-            .chain(self.growth.map(|factor| ("growth_per_period", factor, false)))
-            .collect()
-    }
-
-    pub(super) fn statistics(&self) -> impl Iterator<Item = (&'static str, f64)> {
-        self.figures().into_iter().map(|(name, value, _)| (name, value))
+        let bloating = self.bloating.map(|ratio| ("K", up(ratio)));
+        let growth = self.growth.map(|factor| ("growth_per_period", down(factor)));
+        bloating.into_iter().chain(decay).chain(growth).collect()
     }
 }
 

@@ -94,7 +94,7 @@ pub fn analyse_loop(
             witness: Some(LoopWitness::Growth(run.clone())),
             ..Facts::default()
         };
-        let statistics = facts.statistics().collect();
+        let statistics = facts.figures();
         return Ok((
             Analysis { finding: Finding::Proved, statistics, ..Analysis::undecided(goal, "") },
             facts,
@@ -152,7 +152,7 @@ pub fn analyse_loop(
     let extremes = extremes(&agenda, &variables, &watched);
     let witness = (is_enclosed && !extremes.is_empty()).then_some(LoopWitness::Extremes(extremes));
     let facts = Facts { bloating: bloating(&agenda, &variables), ranges, decay, growth: None, witness };
-    let statistics = facts.statistics().chain([("steps", steps as f64)]).collect();
+    let statistics = facts.figures().into_iter().chain([("steps", steps as f64)]).collect();
     Ok((Analysis { finding, enclosures, statistics, slices: slices.unwrap_or_default(), notes }, facts))
 }
 
