@@ -19,12 +19,31 @@ pub fn about(text: &str, instance: &str) -> Option<String> {
         wanted.extend(owner.filter(|_| line.contains(&instance)));
     }
     let is_kept = |owner: Option<&str>| owner.is_none_or(|name| wanted.contains(name));
-    Some(
-        text.lines()
-            .zip(owners)
-            .flat_map(|(line, owner)| [if is_kept(owner) { line } else { "" }, "\n"])
-            .collect(),
-    )
+    let mut lines: Vec<&str> =
+        text.lines().zip(owners).map(|(line, owner)| if is_kept(owner) { line } else { "" }).collect();
+    lines
+        .chunk_by_mut(|_, next| !next.trim_start().starts_with('['))
+        .for_each(|table| thin(table, &instance));
+    Some(lines.join("\n") + "\n")
+}
+
+/// Blanks the other instances of a table in which each has one line to itself.
+fn thin(table: &mut [&str], instance: &str) {
+    let [header, lines @ ..] = table else { return };
+    fn name(line: &str) -> Option<&str> {
+        let (name, value) = line.trim().split_once(" = {")?;
+        let count = |brace: u8| value.bytes().filter(|&byte| byte == brace).count();
+        (is_bare(name) && value.ends_with('}') && count(b'}') == count(b'{') + 1).then_some(name)
+    }
+    let is_list = header.trim_end().ends_with(".instances]") && header.matches('.').count() == 2;
+    if is_list && lines.iter().all(|line| line.is_empty() || line.starts_with('#') || name(line).is_some()) {
+        let is_other = |line: &&mut &str| name(line).is_some_and(|name| !name.eq_ignore_ascii_case(instance));
+        lines.iter_mut().filter(is_other).for_each(|line| *line = "");
+    }
+}
+
+fn is_bare(key: &str) -> bool {
+    key.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
 }
 
 /// The benchmark that a header belongs to, if any, or `None` for a header of unusual form.
@@ -34,7 +53,7 @@ fn benchmark_of(header: &str) -> Option<Option<&str>> {
     }
     let rest = header.strip_prefix("benchmark.")?;
     let name = &rest[..rest.find(['.', ']'])?];
-    name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte)).then_some(Some(name))
+    is_bare(name).then_some(Some(name))
 }
 
 #[cfg(test)]
@@ -45,6 +64,18 @@ mod tests {
     fn keeps_every_part_of_the_benchmark_on_its_line() {
         let text = "schema = 1\n[benchmark.A]\na = 1\n[benchmark.B]\nb = 2\n[data.d]\n[benchmark.A.instances]\nI7 = {}\n";
         assert_eq!(about(text, "i7").unwrap(), text.replace("[benchmark.B]\nb = 2", "\n"));
+    }
+
+    #[test]
+    fn drops_other_instances_only_where_each_has_one_line() {
+        let text = "[benchmark.A.instances]\nI6 = { initial = { x = 1 } }\nI7 = {}\nI77 = {}\n";
+        assert_eq!(about(text, "i7").unwrap(), "[benchmark.A.instances]\n\nI7 = {}\n\n");
+        for text in [
+            "[benchmark.A.instances]\nI7 = { initial = { x = 1 },\ninputs = { u = 1 }\n}\n",
+            "[benchmark.A.instances.I7]\ninputs = { u = 1 }\n",
+        ] {
+            assert_eq!(about(text, "I7").unwrap(), text);
+        }
     }
 
     #[test]
