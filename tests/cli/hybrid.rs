@@ -2,15 +2,7 @@
 
 use std::path::Path;
 
-use serde_json::Value;
-
-use crate::support::{arch_run, material};
-
-fn verify(arguments: &[&str]) -> Value {
-    let output = arch_run().args(["verify", "--json"]).args(arguments).output().unwrap();
-    serde_json::from_slice(&output.stdout)
-        .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)))
-}
+use crate::support::{arch_run, material, verify};
 
 #[track_caller]
 fn assert_verdict(arguments: &[&str], verdict: &str) {

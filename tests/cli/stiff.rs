@@ -1,8 +1,6 @@
 //! `verify` on the stiff benchmarks.
 
-use serde_json::Value;
-
-use crate::support::{arch_run, material};
+use crate::support::{arch_run, material, verify};
 
 /// Each with its measure of width, and the most that it may be.
 const INSTANCES: [(&str, &str, f64); 10] = [
@@ -17,12 +15,6 @@ const INSTANCES: [(&str, &str, f64); 10] = [
     ("IVP-ROBER", "final_relative_width", 1e-8),
     ("IVP-VDPOL", "final_relative_width", 1e-6),
 ];
-
-fn verify(arguments: &[&str]) -> Value {
-    let output = arch_run().args(["verify", "--json"]).args(arguments).output().unwrap();
-    serde_json::from_slice(&output.stdout)
-        .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)))
-}
 
 #[test]
 fn the_enclosures_are_narrow_and_hold_the_reference_values() {

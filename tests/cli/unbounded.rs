@@ -1,14 +1,6 @@
 //! `verify` without a horizon.
 
-use serde_json::Value;
-
-use crate::support::{arch_run, material};
-
-fn verify(arguments: &[&str]) -> Value {
-    let output = arch_run().args(["verify", "--json", "--timeout", "300s"]).args(arguments).output().unwrap();
-    serde_json::from_slice(&output.stdout)
-        .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)))
-}
+use crate::support::{arch_run, material, verify};
 
 #[test]
 fn the_interpolant_engine_decides_each_family_and_its_twins() {

@@ -95,7 +95,7 @@ fn random_problem(seed: u64) -> Problem {
 
 /// `ARCH_RUN_TEST_SEEDS` asks for more.
 fn seeds(first: u64) -> std::ops::Range<u64> {
-    let count = std::env::var("ARCH_RUN_TEST_SEEDS").ok().and_then(|text| text.parse().ok()).unwrap_or(8);
+    let count = crate::simulate::testing::seed_count(8);
     first..first + 3 * count
 }
 

@@ -6,7 +6,7 @@ use crate::numeric::Interval;
 const ORACLE_ERROR: f64 = 1e-8;
 
 fn cases() -> impl Iterator<Item = (Kind, u64, Option<f64>)> {
-    let count = std::env::var("ARCH_RUN_TEST_SEEDS").map_or(8, |count| count.parse().unwrap());
+    let count = crate::simulate::testing::seed_count(8);
     KINDS
         .into_iter()
         .flat_map(move |kind| (0..count).map(move |seed| (kind, seed, (seed % 4 == 3).then_some(0.125))))

@@ -11,7 +11,7 @@ const NAMES: [&str; 4] = ["a", "b", "c", "d"];
 const OBSERVED: [&str; 5] = ["a", "b", "c", "d", "a*b - cos(c)"];
 
 fn seeds() -> u64 {
-    std::env::var("ARCH_RUN_TEST_SEEDS").ok().and_then(|seeds| seeds.parse().ok()).unwrap_or(8)
+    crate::simulate::testing::seed_count(8)
 }
 
 fn start(rng: &mut fastrand::Rng, spread: f64) -> String {

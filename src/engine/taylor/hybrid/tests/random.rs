@@ -87,8 +87,7 @@ fn random_problem(seed: u64) -> Problem {
 
 /// The seeds from `first` on: by default `count`, and more on request.
 fn seeds(first: u64, count: u64) -> std::ops::Range<u64> {
-    let asked = std::env::var("ARCH_RUN_TEST_SEEDS").ok().and_then(|text| text.parse().ok());
-    first..first + count.max(asked.unwrap_or(0))
+    first..first + count.max(crate::simulate::testing::seed_count(0))
 }
 
 /// Returns whether there was an enclosure to check.
