@@ -123,3 +123,10 @@ fn the_spacecraft_keeps_to_its_cone_and_speed() {
     assert_violated(&["SPRE21", "--forbidden", "loc() == attempt & sqrt(vx^2 + vy^2) > 3.14"]);
     assert_violated(&["SPRE21", "--forbidden", "loc() == aborting & -4.2 <= x <= 4.2 & -4.2 <= y <= 4.2"]);
 }
+
+#[test]
+fn a_refusal_names_what_the_model_lacks() {
+    let Some(model) = material("corpus/spaceex/hyst/comp_in_out_mismatch/sys.xml") else { return };
+    let answer = verify(&[model.to_str().unwrap()]);
+    assert!(answer["reason"].as_str().unwrap().contains("`x` has no flow and no bounds"), "{answer}");
+}

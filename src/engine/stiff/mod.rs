@@ -28,9 +28,11 @@ pub fn analyse(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analys
     decide(&read(problem, goal)?, goal, budget)
 }
 
-/// Takes problems that start from points, and stiff ones.
+/// Takes problems that start from points, and stiff ones. A more general engine knows better why a
+/// model is refused, so this one gives no reason.
 pub fn analyse_if_suited(problem: &Problem, goal: &Goal, budget: &Budget) -> Result<Analysis, Unsupported> {
-    let parts = read(problem, goal)?;
+    let unsuited = || Unsupported(String::new());
+    let parts = read(problem, goal).map_err(|_| unsuited())?;
     let starts = || parts.iter().flat_map(|part| part.starts.iter().map(move |start| (part, start)));
     let is_point = |(part, start): (&Continuous, &Start)| {
         part.dynamics.inputs.is_empty() && origin::symbols(start).is_empty()
@@ -39,9 +41,9 @@ pub fn analyse_if_suited(problem: &Problem, goal: &Goal, budget: &Budget) -> Res
         probe::is_stiff(&part.dynamics, &start.bounds, part.horizon.hi())
     };
     if !starts().all(is_point) && !starts().take_while(|_| !budget.is_spent()).any(is_stiff) {
-        return Err(Unsupported("the model is not stiff".into()));
+        return Err(unsuited());
     }
-    decide(&parts, goal, budget)
+    decide(&parts, goal, budget).map_err(|_| unsuited())
 }
 
 fn read(problem: &Problem, goal: &Goal) -> Result<Vec<Continuous>, Unsupported> {
