@@ -126,8 +126,8 @@ impl<'a> Element<'a> {
     pub fn choice(self, name: &str, allowed: &[&'static str]) -> Result<&'static str> {
         let Some(value) = self.attribute(name) else {
             // The default would silently take the place of a mistyped attribute. `d1` and `d2` are alike.
-            let mut given =
-                self.node.attributes().map(|attribute| attribute.name()).filter(|_| name.len() > 2);
+            let is_as_long = |typed: &&str| name.len() > 2 && typed.len().abs_diff(name.len()) <= 1;
+            let mut given = self.node.attributes().map(|attribute| attribute.name()).filter(is_as_long);
             return given.find(|typed| strsim::osa_distance(&typed.to_lowercase(), name) <= 1).map_or(
                 Ok(allowed[0]),
                 |typed| {
