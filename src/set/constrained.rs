@@ -47,6 +47,9 @@ impl Constrained {
     }
 
     pub fn row(&self, form: &Form) -> Row {
+        if let [(index, Interval::ONE)] = form.terms[..] {
+            return self.coordinates[index].clone().shifted(form.constant);
+        }
         let mut row = Row::default();
         form.terms.iter().for_each(|&(index, factor)| row.add_scaled(factor, &self.coordinates[index]));
         row.shifted(form.constant)

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Form, LEAST_RADIUS, Zonotope, padded};
+use super::{Form, LEAST_RADIUS, Zonotope, magnitude_sum, padded};
 use crate::numeric::round::gamma;
 use crate::numeric::{BallMatrix, Interval, Matrix, vector};
 
@@ -113,12 +113,13 @@ impl LinearMap {
     /// affine in the symbols, and the last is at most Σ |slopeₖ|·|d|.
     pub fn apply(&self, set: &Zonotope) -> Zonotope {
         let (mid, inner) = (&self.base.mid, set.dimension());
-        let deviations: Vec<f64> = (0..inner).map(|index| set.deviation(index)).collect();
-        let sizes: Vec<f64> =
-            set.centre().iter().zip(&deviations).map(|(c, d)| padded(c.abs() + d, 1)).collect();
-        let rounding = gamma(inner + 1);
-        let errors: Vec<f64> =
-            set.radius().iter().zip(&sizes).map(|(r, size)| padded(r + rounding * size, 2)).collect();
+        let (rounding, mut bounds) = (gamma(inner + 1), vec![0.0; 2 * inner]);
+        let (sizes, errors) = bounds.split_at_mut(inner);
+        for (index, (size, error)) in sizes.iter_mut().zip(errors.iter_mut()).enumerate() {
+            *size = set.magnitude(index);
+            *error = padded(set.radius()[index] + rounding * *size, 2);
+        }
+        let (sizes, errors) = (&*sizes, &*errors);
 
         let mut generators = Matrix::zeros(mid.rows(), set.width());
         let filled = || mid.entries().iter().filter(|entry| **entry != 0.0).count();
@@ -126,38 +127,41 @@ impl LinearMap {
         if is_dense {
             generators = mid.product(set.generators());
         }
-        let (mut centre, mut radius) = (vec![0.0; mid.rows()], vec![0.0; mid.rows()]);
+        let [mut centre, mut radius, mut spread] = [(); 3].map(|()| vec![0.0; mid.rows()]);
         for row in 0..mid.rows() {
             if self.copied[row] {
                 generators.row_mut(row).copy_from_slice(set.generators().row(row));
                 (centre[row], radius[row]) = (set.centre()[row], set.radius()[row]);
+                spread[row] = set.spread[row];
                 continue;
             }
-            let (sums, mut error) = (generators.row_mut(row), 0.0);
-            for (column, (&entry, rad)) in mid.row(row).iter().zip(self.base.rad.row(row)).enumerate() {
-                centre[row] += entry * set.centre()[column];
-                error += entry.abs() * errors[column] + rad * sizes[column];
+            let (sums, mut middle, mut error) = (generators.row_mut(row), 0.0, 0.0);
+            let (entries, rads, centres) =
+                (&mid.row(row)[..inner], &self.base.rad.row(row)[..inner], &set.centre()[..inner]);
+            for (column, &entry) in entries.iter().enumerate() {
+                middle += entry * centres[column];
+                error += entry.abs() * errors[column] + rads[column] * sizes[column];
                 if !is_dense && entry != 0.0 {
                     sums.iter_mut()
                         .zip(set.generators().row(column))
                         .for_each(|(sum, term)| *sum += entry * term);
                 }
             }
-            radius[row] = padded(error, inner + 3);
+            (centre[row], radius[row], spread[row]) = (middle, padded(error, inner + 3), magnitude_sum(sums));
         }
-        let image = Zonotope::new(centre, generators, radius);
+        let image = Zonotope { centre, generators, radius, spread };
         if self.slopes.is_empty() {
             return image;
         }
 
+        let deviations: Vec<f64> = (0..inner).map(|index| set.deviation(index)).collect();
         let mut rows = image.rows();
         for (slope, deviation) in self.slopes.iter().zip(self.deviations.iter()) {
             let deviation = set.row(deviation);
             for (index, row) in rows.iter_mut().enumerate().filter(|(index, _)| !self.copied[*index]) {
                 let (mid, rad) = (slope.mid.row(index), slope.rad.row(index));
                 let at_centre = vector::dot(mid, set.centre());
-                let error =
-                    rounding * vector::weighted_norm(mid, &sizes) + vector::weighted_norm(rad, &sizes);
+                let error = rounding * vector::weighted_norm(mid, sizes) + vector::weighted_norm(rad, sizes);
                 row.add_scaled(at_centre.into(), &deviation);
                 row.radius = padded(row.radius + error + vector::weighted_norm(mid, &deviations), 4);
             }

@@ -6,6 +6,8 @@ use crate::numeric::{Matrix, vector};
 
 /// A generator or radius below this share of its rows is not worth a symbol.
 const NEGLIGIBLE: f64 = 1e-7;
+/// Nor is a radius below this share of its centre, so that rounding gets one only once it has piled up.
+const ROUNDING: f64 = 1e-12;
 /// What a length costs in the box, as a multiple of its cost along a kept generator.
 const BOXING_COST: f64 = 3.0;
 
@@ -157,7 +159,7 @@ impl Basis {
 pub(super) fn name_radii(rows: &mut [Row], taken: usize) {
     let mut symbol = rows.iter().map(|row| row.generators.len()).fold(taken, usize::max);
     for row in rows {
-        if row.radius > NEGLIGIBLE * row.spread() + 1e-90 {
+        if row.radius > ROUNDING * row.centre.abs() + 1e-90 && row.radius > NEGLIGIBLE * row.spread() {
             row.generators.resize(symbol + 1, 0.0);
             row.generators[symbol] = std::mem::take(&mut row.radius);
             symbol += 1;

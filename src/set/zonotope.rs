@@ -7,11 +7,11 @@ use crate::numeric::{Interval, Matrix, vector};
 /// The points c + G·ξ + e with |ξ| ≤ 1 and |e| ≤ radius.
 #[derive(Clone, Debug)]
 pub struct Zonotope {
-    centre: Vec<f64>,
-    generators: Matrix,
-    radius: Vec<f64>,
+    pub(super) centre: Vec<f64>,
+    pub(super) generators: Matrix,
+    pub(super) radius: Vec<f64>,
     /// At least the sum of magnitudes in each row of G.
-    spread: Vec<f64>,
+    pub(super) spread: Vec<f64>,
 }
 
 impl Zonotope {
@@ -26,8 +26,8 @@ impl Zonotope {
         for (index, row) in rows.iter().enumerate() {
             generators.row_mut(index)[..row.generators.len()].copy_from_slice(&row.generators);
         }
-        let (centre, radius) = rows.iter().map(|row| (row.centre, row.radius)).unzip();
-        Self::new(centre, generators, radius)
+        let (centre, radius) = (rows.iter().map(|row| row.centre), rows.iter().map(|row| row.radius));
+        Self::new(centre.collect(), generators, radius.collect())
     }
 
     pub fn dimension(&self) -> usize {
@@ -55,6 +55,12 @@ impl Zonotope {
     #[inline]
     pub fn deviation(&self, index: usize) -> f64 {
         add_up(self.spread[index], self.radius[index])
+    }
+
+    /// At least the magnitude of a coordinate.
+    #[inline]
+    pub(super) fn magnitude(&self, index: usize) -> f64 {
+        padded(self.centre[index].abs() + self.spread[index] + self.radius[index], 2)
     }
 
     #[inline]
@@ -92,6 +98,7 @@ impl Zonotope {
     pub fn range(&self, form: &Form) -> Interval {
         match form.terms[..] {
             [] => form.constant,
+            [(index, Interval::ONE)] => self.coordinate_range(index) + form.constant,
             [(index, factor)] => factor * self.coordinate_range(index) + form.constant,
             _ => self.row(form).range(),
         }

@@ -138,19 +138,29 @@ impl<'a> Span<'a> {
         if self.is_instant() {
             return 0.0;
         }
-        let (first, last) = (self.start.row(form), self.end.row(form));
-        let turn: f64 = first.generators.iter().zip(&last.generators).map(|(a, b)| (b - a).abs()).sum();
+        let distance = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (b - a).abs()).sum::<f64>();
+        let turn = match form.terms[..] {
+            [(index, Interval::ONE)] => {
+                distance(self.start.generators().row(index), self.end.generators().row(index))
+            }
+            _ => distance(&self.start.row(form).generators, &self.end.row(form).generators),
+        };
         0.5 * (turn + self.curvature(form) + self.noise_reach(form))
     }
 }
 
 impl Curve {
     fn bend_of(&self, form: &Form) -> Interval {
-        form.terms.iter().map(|&(index, factor)| factor * self.bend[index]).sum()
+        match form.terms[..] {
+            [(index, Interval::ONE)] => self.bend[index].into(),
+            _ => form.terms.iter().map(|&(index, factor)| factor * self.bend[index]).sum(),
+        }
     }
 
     fn offset(&self, form: &Form) -> Interval {
-        (self.bend_of(form) * Interval::new(0.0, 2.0))
+        let bend = self.bend_of(form);
+        (bend + bend)
+            .hull(Interval::ZERO)
             .widen(add_up(form.weigh(&self.slack), form.weigh(&self.noise_slack)))
     }
 
