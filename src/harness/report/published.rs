@@ -142,7 +142,7 @@ mod tests {
             let (_, claim) = row.claim();
             assert!(language(&row.tool).is_some(), "{}", row.tool);
             assert!(seen.insert((row.tool.clone(), row.instance.clone(), row.semantics)), "{}", row.instance);
-            let Ok(instance) = catalogue.instance(&row.instance) else { continue };
+            let instance = catalogue.instance(&row.instance).unwrap();
             for name in claim.measures.keys() {
                 assert!(
                     instance.measures.iter().any(|measure| measure.name == *name),

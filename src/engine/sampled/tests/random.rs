@@ -103,7 +103,7 @@ fn assert_coarse_bounds_hold(model: &ControlLoop, extremes: &[Extreme], seed: u6
 
 #[test]
 fn random_loops_stay_inside_their_bounds() {
-    let seeds = std::env::var("ARCH_RUN_TEST_SEEDS").map_or(8, |seeds| seeds.parse().unwrap());
+    let seeds = crate::simulate::testing::seed_count(8);
     let (mut stable, mut unstable) = (0, 0);
     for seed in 0..seeds * 3 / 2 {
         let mut rng = Rng::with_seed(seed);
