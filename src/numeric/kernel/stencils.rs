@@ -7,6 +7,9 @@ use multiversion::multiversion;
 use super::{NARROW, WIDE};
 use crate::numeric::{SparseMatrix, vector};
 
+/// How many entries ahead of the product its vectors are fetched.
+const AHEAD: usize = 512;
+
 pub(super) struct Stencils {
     runs: Vec<(Range<usize>, Range<usize>)>,
     offsets: Vec<isize>,
@@ -34,7 +37,12 @@ pub(super) fn apply<const MINUS: bool>(
     for (rows, terms) in matrix.runs[skipped..].iter().take_while(|(rows, _)| rows.start < end) {
         let (offsets, values) = (&matrix.offsets[terms.clone()], &matrix.values[terms.clone()]);
         let (mut row, stop) = (rows.start.max(first), rows.end.min(end));
+        let furthest = offsets.last().copied().unwrap_or(0);
         while row + WIDE <= stop {
+            for line in [row, row + WIDE / 2] {
+                prefetch(x, line.wrapping_add_signed(furthest));
+                prefetch(y, line - first);
+            }
             block::<WIDE, MINUS>(offsets, values, factor, x, row, &mut y[row - first..]);
             row += WIDE;
         }
@@ -53,6 +61,19 @@ pub(super) fn apply<const MINUS: bool>(
             }
         }
     }
+}
+
+/// Asks for the memory that is needed a little later. A hint cannot fault, wherever it points.
+#[inline(always)]
+fn prefetch(values: &[f64], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it reads nothing.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).wrapping_add(AHEAD).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, index, AHEAD);
 }
 
 #[inline(always)]
