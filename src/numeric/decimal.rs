@@ -23,6 +23,11 @@ pub fn round_up(value: f64, digits: usize) -> f64 {
     size.copysign(value)
 }
 
+/// The nearest decimal of `digits` significant digits, for a value that is no bound.
+pub fn round_nearest(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// The mirror image of [`round_up`].
 pub fn round_down(value: f64, digits: usize) -> f64 {
     0.0 - round_up(-value, digits)

@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::{Outcome, Selection, Verdict, verify};
 use crate::engine::{Budget, Finding, Goal};
 use crate::model::{Problem, Region};
+use crate::numeric::decimal::round_nearest;
 
 /// The claim that some run reaches one of the regions.
 #[derive(Clone, Debug)]
@@ -37,7 +38,7 @@ impl Evidence {
             let (question, goal) = (Box::leak(Box::new(question)), Box::leak(Box::<Goal>::default()));
             let failure = match verify(question, goal, selection, budget).analysis.finding {
                 Finding::Violated(run) => {
-                    let time: f64 = format!("{:.5e}", run.end()).parse().unwrap_or(run.end());
+                    let time = round_nearest(run.end(), 6);
                     notes.push(format!("a validated run reaches `{text}` at t = {time}"));
                     continue;
                 }

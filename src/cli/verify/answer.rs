@@ -13,7 +13,7 @@ use crate::format::{self, witness};
 use crate::harness::catalogue::Side;
 use crate::model::Horizon;
 use crate::numeric::Interval;
-use crate::numeric::decimal::{round_down, round_up};
+use crate::numeric::decimal::{round_down, round_nearest, round_up};
 use crate::verify::Outcome;
 
 const JSON_DIGITS: usize = 15;
@@ -124,7 +124,7 @@ impl<'a> Answer<'a> {
             Finding::Violated(run) => {
                 lines.push(format!(
                     "a run is in the forbidden set at t = {}; {saved}",
-                    show(nearest(run.end(), TEXT_DIGITS))
+                    show(round_nearest(run.end(), TEXT_DIGITS))
                 ));
             }
             Finding::Proved => {}
@@ -157,12 +157,8 @@ fn rounded(value: f64, side: Side, digits: usize) -> f64 {
     match side {
         Side::Upper => round_up(value, digits),
         Side::Lower => round_down(value, digits),
-        Side::Neither => nearest(value, digits),
+        Side::Neither => round_nearest(value, digits),
     }
-}
-
-fn nearest(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 fn show(value: f64) -> String {

@@ -1,6 +1,7 @@
 //! Why a run ends before the horizon, in words.
 
 use super::step::Cause;
+use crate::numeric::decimal::round_nearest;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Stop {
@@ -30,6 +31,6 @@ impl std::fmt::Display for Stop {
 
 /// A time to six digits.
 pub fn rounded(time: f64) -> String {
-    let time: f64 = format!("{time:.5e}").parse().unwrap_or(time);
+    let time = round_nearest(time, 6);
     if time == 0.0 || (1e-3..1e6).contains(&time) { format!("{time}") } else { format!("{time:e}") }
 }

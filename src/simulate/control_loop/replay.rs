@@ -10,6 +10,7 @@ use crate::format::text::excerpt;
 use crate::model::control_loop::{ControlLoop, Cycle, Extreme, LoopRun, LoopWitness};
 use crate::model::{Horizon, Problem, Symbol};
 use crate::numeric::Interval;
+use crate::numeric::decimal::round_nearest;
 use crate::simulate::ReplayError;
 
 /// How far a choice may lie outside its range, as a share of the range's larger end.
@@ -249,5 +250,5 @@ fn lies_in(value: f64, [lo, hi]: [f64; 2]) -> bool {
 
 /// To nine digits, beyond which a simulation says nothing.
 fn digits(value: f64) -> f64 {
-    format!("{value:.8e}").parse().unwrap_or(value)
+    round_nearest(value, 9)
 }
