@@ -10,6 +10,8 @@ pub mod sampled;
 pub mod stiff;
 pub mod support;
 pub mod taylor;
+#[cfg(test)]
+pub mod testing;
 pub mod zonotope;
 
 pub use contract::{Analysis, Budget, Enclosure, Finding, Goal, Observation, Slice, Unsupported};

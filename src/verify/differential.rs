@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 
 use super::{Selection, engine_names};
-use crate::engine::{Analysis, Budget, Finding, Goal, Observation};
+use crate::engine::testing::observing_over_time;
+use crate::engine::{Analysis, Budget, Finding, Goal};
 use crate::model::{Horizon, Problem};
 use crate::simulate::replay;
 use crate::simulate::search::{Effort, attained};
@@ -79,8 +80,7 @@ fn compare(class: Class, seed: u64) -> BTreeSet<&'static str> {
     let problem = random_problem(class, &mut rng);
     let observed = exprs(&problem, &OBSERVED);
     let reached = attained(&problem, &observed, Effort::millis(5)).unwrap();
-    let observe = |expr| Observation { expr, accuracy: 0.1, over_time: true, at_horizon: false };
-    let goal = Goal { observations: observed.into_iter().map(observe).collect(), slices: None };
+    let goal = observing_over_time(&problem, &OBSERVED, 0.1);
 
     let (bounds, mut claimants) = (analyses(&problem, &goal), BTreeSet::new());
     for (name, analysis) in &bounds {

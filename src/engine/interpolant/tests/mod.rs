@@ -4,7 +4,8 @@ mod textbook;
 
 use std::time::{Duration, Instant};
 
-use crate::engine::{Analysis, Budget, Finding, Goal, Observation};
+use crate::engine::testing::observing_over_time;
+use crate::engine::{Analysis, Budget, Finding, Goal};
 use crate::model::{Horizon, Problem};
 use crate::numeric::Interval;
 use crate::simulate::replay;
@@ -34,11 +35,6 @@ fn finding(problem: &Problem, forbidden: &str, most_work: u64) -> Finding {
     finding
 }
 
-fn observing(problem: &Problem, texts: &[&str], accuracy: f64) -> Goal {
-    let observation = |expr| Observation { expr, accuracy, over_time: true, at_horizon: false };
-    Goal { observations: exprs(problem, texts).into_iter().map(observation).collect(), slices: None }
-}
-
 #[track_caller]
 fn assert_safe(problem: &Problem, forbidden: &str) {
     assert_eq!(finding(problem, forbidden, 2_000_000), Finding::Proved, "{forbidden}");
@@ -61,7 +57,7 @@ fn assert_maximum(problem: &Problem, condition: &str, expr: &str, maximum: f64) 
 /// The bound holds the true range, and is within 1% of it.
 #[track_caller]
 fn assert_range(problem: &Problem, expr: &str, lo: f64, hi: f64) {
-    let analysis = analyse(problem, &observing(problem, &[expr], 0.01), 2_000_000);
+    let analysis = analyse(problem, &observing_over_time(problem, &[expr], 0.01), 2_000_000);
     assert_eq!(analysis.finding, Finding::Proved);
     let (found, truth) = (analysis.enclosures[0].over_time, Interval::new(lo, hi));
     assert!(

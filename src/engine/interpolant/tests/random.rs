@@ -109,7 +109,10 @@ fn simulated(problem: &Problem) -> Problem {
 /// Whether there were runs, and finite bounds to hold them against.
 fn check_bounds(seed: u64) -> bool {
     let problem = random_problem(seed);
-    let goal = Goal { slices: seed.is_multiple_of(2).then_some(50), ..observing(&problem, &OBSERVED, 0.05) };
+    let goal = Goal {
+        slices: seed.is_multiple_of(2).then_some(50),
+        ..observing_over_time(&problem, &OBSERVED, 0.05)
+    };
     let analysis = analyse(&problem, &goal, WORK);
     let runs = random_runs(&simulated(&problem), &exprs(&problem, &OBSERVED), seed, 6).unwrap_or_default();
     let holds = |range: Interval, value: f64| range.widen(1e-7 * (1.0 + value.abs())).contains(value);

@@ -73,7 +73,8 @@ fn sets_may_be_unbounded() {
     assert_safe(&flow("x", "", "x' == -x", "x >= 1"), "x <= -0.1");
     let runaway = flow("x", "", "x' == x", "1 <= x <= 2");
     assert_safe(&runaway, "x <= 0.9");
-    let bound = analyse(&runaway, &observing(&runaway, &["x"], 0.01), 100_000).enclosures[0].over_time;
+    let bound =
+        analyse(&runaway, &observing_over_time(&runaway, &["x"], 0.01), 100_000).enclosures[0].over_time;
     assert!(bound.lo().is_finite() && bound.encloses(Interval::new(1.0, f64::INFINITY)), "{bound:?}");
     let clocked = flow("x c d", "", "x' == -x & c' == 1 & d' == 1", "x == 1 & c - d == 3");
     assert_safe(&clocked, "c - d >= 3.5");

@@ -5,17 +5,12 @@ mod verdicts;
 
 use std::time::{Duration, Instant};
 
-use crate::engine::{Analysis, Budget, Finding, Goal, Observation};
+use crate::engine::testing::observing;
+use crate::engine::{Analysis, Budget, Finding, Goal};
 use crate::model::Problem;
-use crate::simulate::testing::exprs;
 
 fn budget() -> Budget {
     Budget { deadline: Instant::now() + Duration::from_secs(120), cores: 1 }
-}
-
-fn observing(problem: &Problem, texts: &[&str], accuracy: f64) -> Goal {
-    let observation = |expr| Observation { expr, accuracy, over_time: true, at_horizon: true };
-    Goal { observations: exprs(problem, texts).into_iter().map(observation).collect(), slices: None }
 }
 
 #[track_caller]

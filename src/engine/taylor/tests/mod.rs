@@ -4,10 +4,11 @@ mod textbook;
 
 use std::time::{Duration, Instant};
 
-use crate::engine::{Analysis, Budget, Finding, Goal, Observation};
+use crate::engine::testing::observing;
+use crate::engine::{Analysis, Budget, Finding, Goal};
 use crate::model::Problem;
 use crate::simulate::replay;
-use crate::simulate::testing::{exprs, forbidding};
+use crate::simulate::testing::forbidding;
 
 fn budget(cores: usize) -> Budget {
     Budget { deadline: Instant::now() + Duration::from_secs(120), cores }
@@ -16,11 +17,6 @@ fn budget(cores: usize) -> Budget {
 #[track_caller]
 fn analyse(problem: &Problem, goal: &Goal) -> Analysis {
     super::analyse(problem, goal, &budget(1)).unwrap()
-}
-
-fn observing(problem: &Problem, texts: &[&str], accuracy: f64) -> Goal {
-    let observation = |expr| Observation { expr, accuracy, over_time: true, at_horizon: true };
-    Goal { observations: exprs(problem, texts).into_iter().map(observation).collect(), slices: None }
 }
 
 #[track_caller]

@@ -5,7 +5,8 @@ mod witnesses;
 
 use std::time::{Duration, Instant};
 
-use crate::engine::{Analysis, Budget, Finding, Goal, Observation};
+use crate::engine::testing::observing_over_time;
+use crate::engine::{Analysis, Budget, Finding, Goal};
 use crate::model::{Horizon, Problem};
 use crate::numeric::Interval;
 use crate::simulate::testing::{exprs, forbidding};
@@ -17,11 +18,6 @@ fn budget(seconds: f64) -> Budget {
 #[track_caller]
 fn analyse(problem: &Problem, goal: &Goal) -> Analysis {
     super::analyse(problem, goal, &budget(60.0)).unwrap()
-}
-
-fn observing(problem: &Problem, texts: &[&str], accuracy: f64) -> Goal {
-    let observation = |expr| Observation { expr, accuracy, over_time: true, at_horizon: false };
-    Goal { observations: exprs(problem, texts).into_iter().map(observation).collect(), slices: None }
 }
 
 fn unbounded(problem: Problem) -> Problem {
@@ -54,7 +50,7 @@ fn assert_maximum(problem: &Problem, condition: &str, expr: &str, maximum: f64) 
 /// The bound holds the true range, and is within 1% of it.
 #[track_caller]
 fn assert_range(problem: &Problem, expr: &str, lo: f64, hi: f64) {
-    let analysis = analyse(problem, &observing(problem, &[expr], 0.01));
+    let analysis = analyse(problem, &observing_over_time(problem, &[expr], 0.01));
     assert_eq!((&analysis.finding, &analysis.notes[..]), (&Finding::Proved, &[][..]));
     let (found, truth) = (analysis.enclosures[0].over_time, Interval::new(lo, hi));
     assert!(

@@ -128,7 +128,7 @@ fn assert_encloses(analysis: &Analysis, problem: &Problem, texts: &[&str], seed:
 pub fn check_bounds(seed: u64, accuracy: f64, slices: Option<usize>, seconds: f64) -> bool {
     let (problem, names) = random_problem(seed);
     let texts = [names, &["x - y", "c"]].concat();
-    let goal = Goal { slices, ..observing(&problem, &texts, accuracy) };
+    let goal = Goal { slices, ..observing_over_time(&problem, &texts, accuracy) };
     let analysis = crate::engine::zonotope::analyse(&problem, &goal, &budget(seconds)).unwrap();
     analysis.finding == Finding::Proved && assert_encloses(&analysis, &problem, &texts, seed) > 0
 }

@@ -5,7 +5,9 @@ use crate::model::Number;
 use crate::simulate::testing::{automaton, ball, sampled, system};
 
 fn refusal(problem: &Problem) -> String {
-    crate::engine::zonotope::analyse(problem, &observing(problem, &["x"], 0.01), &budget(10.0)).unwrap_err().0
+    crate::engine::zonotope::analyse(problem, &observing_over_time(problem, &["x"], 0.01), &budget(10.0))
+        .unwrap_err()
+        .0
 }
 
 #[track_caller]
@@ -83,7 +85,7 @@ fn rates_and_inputs_may_lie_in_a_band_about_a_state() {
         system("x", "", "-x - 1 <= x' <= -x + 1", "x == 0", 3.0),
         system("x y", "x - 1 <= y <= x + 1", "x' == -y", "x == 0", 3.0),
     ] {
-        let found = analyse(&problem, &observing(&problem, &["x"], 0.01)).enclosures[0].over_time;
+        let found = analyse(&problem, &observing_over_time(&problem, &["x"], 0.01)).enclosures[0].over_time;
         assert!(found.encloses(Interval::symmetric(end)) && found.mag() < 1.02 * end, "{found:?}");
     }
     assert_maximum(&system("x", "", "0.9 <= x' <= 1.1", "x == 0", 3.0), "true", "x", 3.3);
@@ -169,7 +171,7 @@ fn a_spent_budget_gives_a_reason() {
 #[test]
 fn bounds_hold_for_a_model_that_is_unsafe() {
     let problem = forbidding(&ball(0.9), "x <= 0.5");
-    let analysis = analyse(&problem, &observing(&problem, &["x"], 0.01));
+    let analysis = analyse(&problem, &observing_over_time(&problem, &["x"], 0.01));
     assert!(matches!(analysis.finding, Finding::Violated(_)));
     let found = analysis.enclosures[0].over_time;
     assert!(found.encloses(Interval::new(0.0, 2.0)) && found.width() < 2.05, "{found:?}");

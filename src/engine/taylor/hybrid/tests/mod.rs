@@ -4,7 +4,8 @@ mod textbook;
 
 use std::time::{Duration, Instant};
 
-use crate::engine::{Analysis, Budget, Finding, Goal, Observation};
+use crate::engine::testing::observing;
+use crate::engine::{Analysis, Budget, Finding, Goal};
 use crate::model::{Horizon, Number, Problem};
 use crate::simulate::replay;
 use crate::simulate::testing::{automaton, exprs, forbidding};
@@ -18,11 +19,6 @@ fn analyse(problem: &Problem, goal: &Goal, seconds: f64) -> Analysis {
         assert!(replayed.is_ok(), "{replayed:?}: {witness:?}");
     }
     analysis
-}
-
-fn observing(problem: &Problem, texts: &[&str], accuracy: f64) -> Goal {
-    let observation = |expr| Observation { expr, accuracy, over_time: true, at_horizon: true };
-    Goal { observations: exprs(problem, texts).into_iter().map(observation).collect(), slices: None }
 }
 
 fn with_horizon(problem: &Problem, horizon: Horizon) -> Problem {
